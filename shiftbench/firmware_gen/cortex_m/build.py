@@ -20,7 +20,9 @@ SOURCE_FOLDER = "src"
 _ELF = "firmware.elf"
 _GENERATED = "generated"
 # In the order in which they are linked, after the generated code.
-_UNITS = ("board_mps2.c", "calibration.c", "firmware.c", "slcan.c", "startup.c")
+_UNITS = ("board_mps2.c", "calibration.c", "firmware.c", "runtime.c", "slcan.c", "startup.c")
+_C_FOLDER = Path(__file__).with_name("c")
+_OUT_OF_LINE = "out_of_line.h"
 _SECTION = '#define CALIBRATION_SECTION __attribute__((section(".calibration")))\n'
 
 
@@ -36,13 +38,15 @@ class Firmware:
         """Give the translated code, which is the same for every design, by its paths."""
         files = generated_sources((Ecu, Controller, *ENTRIES), float32=self.float32)
         paths = {f"{_GENERATED}/{name}": text for name, text in files.items()}
-        includes = "".join(f'#include "{path}"\n' for path in paths if path.endswith(".c"))
+        parts = [_OUT_OF_LINE, *(path for path in paths if path.endswith(".c"))]
+        includes = "".join(f'#include "{part}"\n' for part in parts)
         remark = "/* The generated code as one unit, so that its helpers take flash only once. */\n"
-        return paths | {f"{_GENERATED}.c": remark + includes}
+        header = read_folder(_C_FOLDER)[_OUT_OF_LINE]
+        return paths | {_OUT_OF_LINE: header, f"{_GENERATED}.c": remark + includes}
 
     def sources(self) -> dict[str, str]:
         """Give the text of every source file by its path."""
-        files = read_folder(Path(__file__).with_name("c")) | calibration_sources(self.block)
+        files = read_folder(_C_FOLDER) | calibration_sources(self.block)
         include = '#include "calibration.h"\n'
         files["calibration.c"] = files["calibration.c"].replace(include, f"{include}\n{_SECTION}")
         address = f"0x{self.block.address:08X}"

@@ -25,9 +25,12 @@ _ITEMS = declared_items(Calibration).values()
 _ITEM_OFFSETS = tuple(accumulate((item.size * WORD_BYTES for item in _ITEMS), initial=0))
 _ITEM_LOWS = tuple(_limit(item, item.low) for item in _ITEMS)
 _ITEM_HIGHS = tuple(_limit(item, item.high) for item in _ITEMS)
-_ITEM_IS_INTEGER = tuple(item.integer for item in _ITEMS)
-_ITEM_IS_AXIS = tuple(item.kind == "axis" for item in _ITEMS)
-_ITEM_IS_TUNABLE = tuple(not item.structural for item in _ITEMS)
+_INTEGER = 1
+_AXIS = 2
+_STRUCTURAL = 4
+_ITEM_TRAITS = bytes(
+    i.integer * _INTEGER | (i.kind == "axis") * _AXIS | i.structural * _STRUCTURAL for i in _ITEMS
+)
 PAGE_BYTES = _ITEM_OFFSETS[-1]
 # Two ECUs that give the same name have the same items in the same places.
 LAYOUT_NAME = (
@@ -43,13 +46,13 @@ def _item_at(offset: int) -> int:
 
 
 def _item_allows(item: int, word: int) -> bool:
-    rank = word if _ITEM_IS_INTEGER[item] else _rank(word)
+    rank = word if _ITEM_TRAITS[item] & _INTEGER != 0 else _rank(word)
     return _ITEM_LOWS[item] <= rank <= _ITEM_HIGHS[item]
 
 
 def is_tunable(offset: int) -> bool:
     """Say whether a place in the page may be changed."""
-    return _ITEM_IS_TUNABLE[_item_at(offset)]
+    return _ITEM_TRAITS[_item_at(offset)] & _STRUCTURAL == 0
 
 
 def in_range(offset: int, word: int) -> bool:
@@ -69,7 +72,8 @@ def all_in_range(page: list[Byte]) -> bool:
 def keeps_rules(cal: Calibration, page: list[Byte]) -> bool:
     """Say whether values that are each in range also fit together. `page` is `cal` as bytes."""
     for item in range(len(_ITEM_LOWS)):
-        if _ITEM_IS_AXIS[item] and not _rises(page, _ITEM_OFFSETS[item], _ITEM_OFFSETS[item + 1]):
+        is_axis = _ITEM_TRAITS[item] & _AXIS != 0
+        if is_axis and not _rises(page, _ITEM_OFFSETS[item], _ITEM_OFFSETS[item + 1]):
             return False
     return find_flaw(cal) == Flaw.NONE
 

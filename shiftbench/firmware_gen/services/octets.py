@@ -18,8 +18,9 @@ def signed_word(unsigned: int) -> int:
     return unsigned - (unsigned >> 31 << 32)
 
 
+# For four bits at a time, since a table for whole bytes would take 1 KiB of flash.
 _CRC32_TABLE = tuple(
-    signed_word(zlib.crc32(bytes([byte]), 0xFFFFFFFF) ^ 0xFFFFFFFF) for byte in range(256)
+    signed_word(zlib.crc32(bytes([bits << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF) for bits in range(16)
 )
 
 
@@ -50,7 +51,9 @@ def crc32(data: list[Byte], start: int, end: int) -> int:
     """The CRC-32 of zlib and Ethernet."""
     crc = -1
     for i in range(start, end):
-        crc = _CRC32_TABLE[(crc ^ data[i]) & 0xFF] ^ ((crc >> 8) & 0xFFFFFF)
+        crc ^= data[i]
+        for _ in range(2):
+            crc = _CRC32_TABLE[crc & 0xF] ^ ((crc >> 4) & 0xFFFFFFF)
     return ~crc
 
 

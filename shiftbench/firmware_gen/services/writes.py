@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.calibration import Calibration
 from shiftbench.firmware_gen.services.checks import in_range, is_tunable, keeps_rules
-from shiftbench.firmware_gen.services.octets import WORD_BYTES, get_word, put
+from shiftbench.firmware_gen.services.octets import WORD_BYTES, get_half, get_word, put
 from shiftbench.firmware_gen.services.pages import WORKING, Pages
 from shiftbench.firmware_gen.services.xcp_codes import Outcome
 from shiftbench.portable.records import Byte, array
@@ -20,7 +20,8 @@ MAX_CHANGES = 64
 class Write:
     """The changes that have arrived and have not yet taken effect."""
 
-    offsets: list[int] = array(0, MAX_CHANGES)
+    # Two bytes each, to save RAM.
+    offsets: list[Byte] = array(0, 2 * MAX_CHANGES)
     words: list[int] = array(0, MAX_CHANGES)
     count: int = 0
     # A value that a frame ends in the middle of.
@@ -58,7 +59,7 @@ class Write:
                 return Outcome.MEMORY_OVERFLOW
             self._swap(working)
             self.count = 0
-        self.offsets[self.count] = start
+        put(self.offsets, 2 * self.count, start, 2)
         self.words[self.count] = word
         self.count += 1
         return Outcome.DONE
@@ -82,6 +83,7 @@ class Write:
 
     def _swap(self, working: list[Byte]) -> None:
         for i in range(self.count):
-            old = get_word(working, self.offsets[i])
-            put(working, self.offsets[i], self.words[i], WORD_BYTES)
+            offset = get_half(self.offsets, 2 * i)
+            old = get_word(working, offset)
+            put(working, offset, self.words[i], WORD_BYTES)
             self.words[i] = old

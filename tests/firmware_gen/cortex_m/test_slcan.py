@@ -33,7 +33,7 @@ def car():
 @pytest.fixture(scope="module")
 def firmware(car):
     files = Firmware(Block(car.calibration, car.name)).sources()
-    del files["board_mps2.c"], files["startup.c"]
+    del files["board_mps2.c"], files["runtime.c"], files["startup.c"]
     files["board_host.c"] = Path(__file__).with_name("board_host.c").read_text()
     units = [name for name in files if name.endswith(".c") and "/" not in name]
     flags = ["-std=c99", *EXACT_FLAGS, *SANITIZER_FLAGS, "-no-pie", "-Igenerated", *units, "-lm"]
