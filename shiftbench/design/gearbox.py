@@ -41,7 +41,6 @@ class Toothing(Section):
     rack_root_radius: float = Field(0.38, ge=0.1, le=0.5)
 
     accuracy_grade: int = Field(6, ge=1, le=12)
-    tip_relief: bool = False
     bore_mm: PerWheel[Annotated[float, Field(ge=0, le=10_000)]] = (0,)
     blank_factor: float = Field(1, ge=0.5, le=1)
     flank_roughness_um: float = Field(5, ge=0.5, le=40)

@@ -87,6 +87,12 @@ def _pitch_deviation_um(mesh: Mesh) -> float:
     return single_pitch * cos(rack.transverse_angle)
 
 
+def _form_deviation_um(mesh: Mesh) -> float:
+    """f_fα of the larger wheel."""
+    rack, diameter = mesh.pair.rack, mesh.pair.pinion_first[1].reference_mm
+    return (2.5 * sqrt(rack.module_mm) + 0.17 * sqrt(diameter) + 0.5) * _grade_step(mesh)
+
+
 def _resonance_ratio(mesh: Mesh, meshing: float) -> float:
     def mass_kg_mm(wheel: Wheel, side: int) -> float:
         mean = (wheel.tip_mm + wheel.root_mm) / 2
@@ -99,10 +105,9 @@ def _resonance_ratio(mesh: Mesh, meshing: float) -> float:
 
 def _dynamic(mesh: Mesh, single: float, load_n_mm: float, resonance: float) -> float:
     """K_V with B_k = 1, which takes no credit for tip relief."""
-    pair, total = mesh.pair, mesh.pair.total_contact_ratio
-    form_um = 2.5 * sqrt(pair.rack.module_mm) + 0.17 * sqrt(pair.pinion_first[1].reference_mm) + 0.5
+    total = mesh.pair.total_contact_ratio
     pitch = single * _run_in(_pitch_deviation_um(mesh)) / load_n_mm
-    form = single * _run_in(form_um * _grade_step(mesh)) / load_n_mm
+    form = single * _run_in(_form_deviation_um(mesh)) / load_n_mm
     if total <= 2:
         c2, c3, c4, c6 = 0.34, 0.23, 0.90, 0.47
     else:
@@ -137,14 +142,14 @@ def _root_face(pair: Pair, flank_face: float) -> float:
 
 
 def _transverse(mesh: Mesh, meshing: float, load_n_mm: float) -> tuple[float, float]:
-    """K_Hα and K_Fα. Tip relief that suits the load halves the pitch deviation that counts."""
+    """K_Hα and K_Fα. The form deviation takes the pitch deviation's place if it is larger."""
     total, transverse = mesh.pair.total_contact_ratio, mesh.pair.transverse_contact_ratio
-    deviation_um = _pitch_deviation_um(mesh) * (0.5 if mesh.toothing.tip_relief else 1)
+    deviation_um = max(_pitch_deviation_um(mesh), _form_deviation_um(mesh))
     error = meshing * _run_in(deviation_um) / load_n_mm
     if total <= 2:
         factor = total / 2 * (0.9 + 0.4 * error)
     else:
-        factor = 0.9 + 0.4 * sqrt(2 * (total - 1) / total * error)
+        factor = 0.9 + 0.4 * sqrt(2 * (total - 1) / total) * error
     flank = min(factor, total / (transverse * contact_ratio_factor(mesh.pair) ** 2))
     root = min(factor, total / (0.25 * transverse + 0.75))
     return max(flank, 1), max(root, 1)

@@ -28,13 +28,13 @@ def example_1(**given):
     gear = {"teeth": [17, 103], "module_mm": 8, "helix_deg": 15.8, "width_mm": 100}
     gear |= {"profile_shift": [0.145, 0], "centre_distance_mm": 500, "shorten_tips": False}
     gear |= {"rack_dedendum": 1.4, "rack_root_radius": 0.39, "accuracy_grade": 5}
-    gear |= {"flank_roughness_um": 6, "flank_limit_mpa": 1500, "tip_relief": True}
+    gear |= {"flank_roughness_um": 6, "flank_limit_mpa": 1500}
     return mesh_of(gear | given, {"torque_nm": 9000, "speed_rpm": 360, "life_h": 50_000}, 320)
 
 
 def example_2(**given):
     gear = {"teeth": [24, 95], "module_mm": 14, "helix_deg": 10, "width_mm": 360}
-    gear |= {"profile_shift": [0.48, 0.6691], "centre_distance_mm": 861, "tip_relief": True}
+    gear |= {"profile_shift": [0.48, 0.6691], "centre_distance_mm": 861}
     gear |= {"root_roughness_um": 20, "flank_roughness_um": 4.8, "blank_factor": 0.898}
     gear |= {"root_limit_mpa": 430, "flank_limit_mpa": 1500, "bore_mm": [179.1, 1193.32]}
     gear |= {"flank_face_load_factor": 1.15}  # An input of the report, not a result.
@@ -126,6 +126,18 @@ def test_a_spur_pinion_is_stressed_most_at_its_inner_point_of_single_contact():
     m1 = tan(pi / 9) / sqrt((first - 2 * pi / 20) * (second - overlap * 2 * pi / 100))
     pinion, wheel = (flank.iso_flank(mesh, load_factors(mesh), side) for side in (0, 1))
     assert pinion.stress_mpa / wheel.stress_mpa == approx(m1)
+
+
+def test_the_two_formulas_for_k_alpha_meet_at_a_total_contact_ratio_of_2():
+    pair = example_1(helix_deg=5, centre_distance_mm=None).pair
+    width_mm = 100 * (2 - pair.transverse_contact_ratio) / pair.overlap_ratio
+    coarse = {"helix_deg": 5, "centre_distance_mm": None, "accuracy_grade": 10}
+    below, above = (
+        load_factors(example_1(**coarse, width_mm=share * width_mm)).root_transverse
+        for share in (0.999, 1.001)
+    )
+    assert below > 1.02
+    assert above == approx(below, 1e-3)
 
 
 def test_the_dynamic_factor_peaks_at_resonance():
