@@ -1,12 +1,13 @@
 """Reads a fuel map or a motor's efficiency map: a list of points, or a matrix."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from shiftbench.errors import InputError
-from shiftbench.files.tables import Grid, Row, fold, read_grid, read_table
+from shiftbench.files.grid import Grid, Row, read_grid
+from shiftbench.files.numbers import looks_like_number
+from shiftbench.files.tables import fold, read_table
 from shiftbench.portable.maths import RPM_PER_RAD_S
 
 _AXES = {
@@ -84,7 +85,7 @@ def _matrix(grid: Grid, quantities: Mapping[str, Sequence[str]]) -> tuple[str, l
     """Read a table with one axis across and one down, or return None if it isn't one."""
     rows = [row for row in grid.rows if not row.cells[0].startswith("#")]
     top = next((i for i, row in enumerate(rows) if _is_axis(row)), None)
-    if top is None or top == len(rows) - 1 or _is_number(rows[top].cells[0]):
+    if top is None or top == len(rows) - 1 or looks_like_number(rows[top].cells[0]):
         return None
     header = rows[top]
     names = {fold(word): name for name, aliases in quantities.items() for word in (name, *aliases)}
@@ -116,8 +117,5 @@ def _cells(grid: Grid, header: Row, rows: list[Row]) -> Iterator[tuple[int, floa
 def _is_axis(row: Row) -> bool:
     """Most cells are enough, so that a bad one is named in its place."""
     points = row.cells[1:]
-    return len(points) >= _LEAST_AXIS_POINTS and 2 * sum(map(_is_number, points)) > len(points)
-
-
-def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+−]?[.,]?\d[-+\d\s.,'’eE]*", cell) is not None
+    numbers = sum(map(looks_like_number, points))
+    return len(points) >= _LEAST_AXIS_POINTS and 2 * numbers > len(points)

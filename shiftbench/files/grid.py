@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -43,10 +44,13 @@ class Grid:
         except ValueError as reason:
             raise self.error(line, f"{what}: {reason}" if what else str(reason)) from None
 
+    def place(self, line: int) -> str:
+        """Name this file and one of its lines."""
+        return f"{self.source}, {'line' if self.separator else 'row'} {line}"
+
     def error(self, line: int, message: str) -> InputError:
-        """Return an error that names this file and one of its lines."""
-        unit = "line" if self.separator else "row"
-        return InputError(f"{self.source}, {unit} {line}: {message}")
+        """Return an error about a line."""
+        return InputError(f"{self.place(line)}: {message}")
 
     @cached_property
     def _style(self) -> NumberStyle:
@@ -94,14 +98,23 @@ def _csv(data: bytes, path: StrPath) -> Iterator[Grid]:
         text = text[declared.end() - 1 :]
     if separator == " ":
         text = re.sub(r"(?m)^ +", "", text)
+    yield Grid(str(path), _filled_rows(_csv_rows(text, separator, path), path), separator)
+
+
+def _csv_rows(text: str, separator: str, path: StrPath) -> Iterator[tuple[int, Iterable[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = _filled_rows(((reader.line_num, map(str.strip, cells)) for cells in reader), path)
-    except csv.Error:
-        raise InputError(
-            f"{path}, line {reader.line_num}: a cell never ends; look for an unclosed quote above"
-        ) from None
-    yield Grid(str(path), rows, separator)
+    # A quoted cell may span lines, but one that holds rows of numbers has swallowed them.
+    swallowed = re.compile(rf"\n[-+.,\d ]*\d *{re.escape(separator)}")
+    line = 1
+    with suppress(csv.Error):  # The cell has grown beyond the reader's limit.
+        for cells in reader:
+            if reader.line_num > line and any(map(swallowed.search, cells)):
+                break
+            yield line, map(str.strip, cells)
+            line = reader.line_num + 1
+        else:
+            return
+    raise InputError(f"{path}, line {line}: a quote is not closed in this row; close or remove it")
 
 
 def _filled_rows(numbered: Iterable[tuple[int, Iterable[str]]], path: StrPath) -> list[Row]:

@@ -13,6 +13,11 @@ _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\
 _OTHER = {".": ",", ",": "."}
 
 
+def looks_like_number(cell: str) -> bool:
+    """Tell a cell that is meant as a number, well written or not, from a word."""
+    return re.fullmatch(r"[-+]?[.,]?\d[-+\d\s.,'eE%]*", cell.translate(_TYPESET)) is not None
+
+
 @dataclass(frozen=True)
 class NumberStyle:
     """The marks that one file is known to use."""

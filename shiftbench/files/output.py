@@ -20,7 +20,7 @@ MARKER = ".shiftbench"
 KEPT = "kept"
 _FORMAT = 1
 _WORK = ".shiftbench-partial"
-_CLUTTER = {_WORK, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
+_CLUTTER = {MARKER, _WORK, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}
 _log = logging.getLogger(__name__)
 
 

@@ -2,17 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shiftbench.errors import InputError
-from shiftbench.files.grid import Grid, Row, read_grid, read_grids, text_cell
+from shiftbench.files.grid import Grid, Row, read_grids, text_cell
 from shiftbench.files.text import StrPath, did_you_mean
 
-__all__ = ["Grid", "Row", "Table", "fold", "read_grid", "read_table", "text_cell"]
+__all__ = ["Table", "find_table", "fold", "read_table", "text_cell"]
 
 _HEADER_SEARCH_ROWS = 200
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+ -]")
@@ -91,10 +91,17 @@ def read_table(
     Headers match whatever their case, spaces and punctuation: `Speed (km/h)` is `speed_kmh`.
     Rows above the header, blank rows and rows that begin with `#` are passed over.
     """
+    return find_table(read_grids(path), columns, required)
+
+
+def find_table(
+    grids: Iterable[Grid], columns: Mapping[str, Sequence[str]], required: Sequence[str]
+) -> Table:
+    """Do as `read_table` does, in sheets that are read already."""
     names = {fold(alias): name for name, aliases in columns.items() for alias in (name, *aliases)}
     best: Table | None = None
-    for grid in read_grids(path):
-        table = _find_table(grid, names)
+    for grid in grids:
+        table = _below_header(grid, names)
         if best is None or len(table.positions) > len(best.positions):
             best = table
         if len(best.positions) > 1 and all(name in best for name in required):
@@ -110,7 +117,7 @@ def fold(header: str) -> str:
     return re.sub(r"[\W_]", "", text.replace("%", "pct").replace("pctpct", "pct"))
 
 
-def _find_table(grid: Grid, names: Mapping[str, str]) -> Table:
+def _below_header(grid: Grid, names: Mapping[str, str]) -> Table:
     """Find the header; its units may stand in a row of their own below it."""
     top = grid.rows[:_HEADER_SEARCH_ROWS]
     candidates = []

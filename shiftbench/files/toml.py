@@ -32,7 +32,6 @@ class Document:
         model: type[Model],
         data: Mapping[str, Any] | None = None,
         newest_format: int = 1,
-        context: Any = None,
     ) -> Model:
         """Check the document, or `data` made from it. Keys and choices may be in any case."""
         try:
@@ -44,7 +43,7 @@ class Document:
             if key not in model.model_fields:
                 del folded[key]
         try:
-            return model.model_validate(folded, context=context)
+            return model.model_validate(folded)
         except ValidationError as error:
             raise InputError(self._report(error.errors(), model, folded)) from None
 
@@ -78,11 +77,9 @@ class Document:
         return "\n".join(lines)
 
 
-def load_toml(
-    path: StrPath, model: type[Model], newest_format: int = 1, context: Any = None
-) -> Model:
-    """Read a TOML file into a model, whose validators are given `context`."""
-    return read_toml(path).validate(model, newest_format=newest_format, context=context)
+def load_toml(path: StrPath, model: type[Model]) -> Model:
+    """Read a TOML file into a model."""
+    return read_toml(path).validate(model)
 
 
 def read_toml(path: StrPath) -> Document:

@@ -1,9 +1,16 @@
 """Finds the line of each key in TOML text, which `tomllib` does not keep."""
 
+import re
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 KeyPath = tuple[str | int, ...]
+# Strings and comments are matched whole, so that the brackets and line ends in them don't count.
+_TOKEN = re.compile(
+    r'"{3}(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"' r"|'{3}.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]",
+    re.DOTALL,
+)
 
 
 def find_line(text: str, path: KeyPath) -> int | None:
@@ -20,16 +27,9 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
     found: dict[KeyPath, int] = {}
     counts: dict[KeyPath, int] = {}
     table: KeyPath = ()
-    statement: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        statement.append(line)
-        if len(statement) > 1 and not any(end in line for end in ("]", "}", '"""', "'''")):
-            continue
-        try:
-            data = tomllib.loads("\n".join(statement))
-        except tomllib.TOMLDecodeError:
-            continue  # A value that goes on in the next line.
-        start = number - len(statement) + 1
+    start = 1
+    for source in _statements(text):
+        data, statement = tomllib.loads(source), source.split("\n")
         if statement[0].lstrip().startswith("["):
             table = _enter_table(data, counts)
             data = {}
@@ -37,8 +37,18 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
             found.setdefault(table[:length], start)
         _note_keys(data, table, start, found)
         _note_elements(data, table, start, statement, found)
-        statement = []
+        start += len(statement)
     return found
+
+
+def _statements(text: str) -> Iterator[str]:
+    """Split valid TOML at each line end that is not inside a value."""
+    start = depth = 0
+    for token in _TOKEN.finditer(text + "\n"):
+        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
+        if token[0] == "\n" and not depth:
+            yield text[start : token.start()]
+            start = token.end()
 
 
 def _enter_table(header: Any, counts: dict[KeyPath, int]) -> KeyPath:

@@ -58,6 +58,23 @@ def test_results_of_another_kind_or_a_newer_version_are_refused(tmp_path):
         write(tmp_path, {"a": "2"})
 
 
+def test_a_folder_that_was_emptied_but_for_the_hidden_list_takes_any_results(tmp_path):
+    write(tmp_path, {"a": "1"}, "calibration")
+    (tmp_path / "a").unlink()
+    write(tmp_path, {"b": "2"})
+    assert contents(tmp_path) == {"b": "2"}
+
+
+def test_a_folder_of_the_first_release_is_known_as_ours(tmp_path):
+    digest = "6b86b273ff34fce19d6b804eff5a3f5747ada4eaa22f1d49c01e52ddb7875b4b"
+    (tmp_path / ".shiftbench").write_text(
+        f'{{"format": 1, "kind": "run", "files": {{"a": "{digest}"}}}}'
+    )
+    (tmp_path / "a").write_text("1")
+    write(tmp_path, {"b": "2"})
+    assert contents(tmp_path) == {"b": "2"}
+
+
 def test_nothing_that_a_user_added_or_edited_is_lost(tmp_path, caplog):
     write(tmp_path, {"tables/up": "1", "tables/down": "1"})
     for name in ("notes", "tables/mine", "tables/up", "report", "plots"):

@@ -3,7 +3,8 @@ import pytest
 
 from shiftbench.errors import InputError
 from shiftbench.files import grid
-from shiftbench.files.tables import read_grid, read_table, text_cell
+from shiftbench.files.grid import read_grid, text_cell
+from shiftbench.files.tables import read_table
 
 COLUMNS = {"time_s": ["time", "cycSecs"], "speed_kmh": [], "speed_mph": [], "pedal_pct": []}
 
@@ -39,6 +40,7 @@ def save_workbook(path, *sheets):
         "Town; lap 2, wet\n\n,,\nTime (s), Speed [km/h],\n0, 0,\n\n0.5, 1.234,\n1000, 12.5,\n,,\n",
         "2024 test, second lap\nTIME;SPEED\ns;km/h\n0;0\n0,5;1,234\n1000;12,5\n",
         "# logged\nnote,SPEED_KMH,cycSecs\na,0,0\n# pause\nb,1.234,0.5\nc,12.5,1000\n",
+        'time_s,"Speed\n(km/h)",note\n0,0,"wet,\n2 laps"\n0.5,1.234,17" rims\n1000,12.5\n',
         "\ufefftime_s,speed_kmh\n0,0\n0.5,1.234\n1000,12.5\n",
     ],
 )
@@ -62,6 +64,8 @@ def test_every_way_of_saving_gives_the_same_numbers(tmp_path, text):
         ("time_s,speed_kmh\n0,0\n0,5,12,5\n", "line 3: 4 cells under 2 headers"),
         ("time_s,Time,speed_kmh\n0,0,0\n", "'time_s' and 'Time' both give time_s"),
         ("tme_s,speed_kmh\n0,0\n", "line 1: no column time_s .* is it 'tme_s'"),
+        ('time_s,speed_kmh,note\n0,0,"wet\n1,5,\n2,9,\n', "line 2: a quote is not closed"),
+        ('time_s;speed_kmh;note\n0;0;wet\n1;5;"\n2,5;9;"\n', "line 3: a quote is not closed"),
         ("0,0\n1,1\n", "found no header row"),
         ("time_s,speed_kmh\n", "no rows below the header"),
         ("\n\n", "the file is empty"),
@@ -70,6 +74,14 @@ def test_every_way_of_saving_gives_the_same_numbers(tmp_path, text):
 def test_a_doubtful_file_is_refused_with_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"cycle\.csv.*{message}"):
         read(tmp_path, text).numbers("speed_kmh")
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1251", "cp850", "mac-roman", "gbk"])
+def test_another_code_page_spoils_no_number(tmp_path, encoding):
+    path = tmp_path / "cycle.csv"
+    note = "Čakovec Größe Скорость 速度".encode(encoding, "ignore")
+    path.write_bytes(note + b"\nnote;time_s\n" + note + b";0,5\n" + note + b";-2\n")
+    assert read_table(path, COLUMNS).numbers("time_s").tolist() == [0.5, -2]
 
 
 def test_thousands_separators_are_read_where_the_file_shows_them(tmp_path):

@@ -1,3 +1,4 @@
+import tomllib
 from typing import Literal
 
 import pytest
@@ -103,3 +104,13 @@ def test_adjusted_data_is_checked_with_the_lines_of_the_file():
 
 def test_text_copied_from_a_web_page_is_read():
     assert check("mass_kg\xa0=\xa080").mass_kg == 80
+
+
+def test_a_long_array_is_not_parsed_again_for_each_of_its_lines(monkeypatch):
+    rows = "{teeth = [1, 2]},  # ]\n" * 300
+    text = f"note = '[' # \"\ngears = [\n{rows}]\nmass_kg = -1"
+    document, parsed, loads = parse_toml(text, "box.toml"), [], tomllib.loads
+    monkeypatch.setattr(tomllib, "loads", lambda part: parsed.append(part) or loads(part))
+    with pytest.raises(InputError, match="line 304: mass_kg"):
+        document.validate(Box)
+    assert sum(map(len, parsed)) < 2 * len(text)

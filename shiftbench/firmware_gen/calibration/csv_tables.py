@@ -2,13 +2,13 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from shiftbench.errors import InputError
 from shiftbench.files.grid import Grid, Row, read_grids
-from shiftbench.files.tables import fold, read_table
+from shiftbench.files.numbers import looks_like_number
+from shiftbench.files.tables import find_table, fold
 from shiftbench.files.text import did_you_mean
 from shiftbench.files.toml import check_format
 from shiftbench.firmware_gen.calibration.draft import Draft, check_unit, find_item
@@ -46,9 +46,9 @@ def read_tables(paths: Iterable[Path], source: str) -> Draft:
     for path in paths:
         for grid, name in _tables_in(path):
             if name == _SCALARS:
-                _read_scalars(draft, path)
+                _read_scalars(draft, grid)
             elif ITEMS[name].kind == "curve":
-                _read_curve(draft, path, ITEMS[name])
+                _read_curve(draft, grid, ITEMS[name])
             else:
                 _read_map(draft, grid, ITEMS[name])
     return draft
@@ -103,31 +103,27 @@ def _number(grid: Grid, cell: str, line: int, item: Item) -> float:
     return grid.number(cell.rstrip("% ") if percent else cell, line, item.name)
 
 
-def _origin(grid: Grid, line: int) -> str:
-    return f"{grid.source}, {'line' if grid.separator else 'row'} {line}"
-
-
-def _read_scalars(draft: Draft, path: Path) -> None:
-    table = read_table(path, {"name": ["item"], "value": [], "unit": []}, ["name", "value"])
+def _read_scalars(draft: Draft, grid: Grid) -> None:
+    table = find_table([grid], {"name": ["item"], "value": [], "unit": []}, ["name", "value"])
     units = table.texts("unit") if "unit" in table else [""] * len(table)
     columns = table.rows, table.texts("name"), table.texts("value"), units
     rows = sorted(zip(*columns, strict=True), key=lambda row: fold(row[1]) != "format")
     for (line, _), name, cell, unit in rows:
-        origin = _origin(table.grid, line)
+        origin = grid.place(line)
         if fold(name) == "format":
-            version = table.grid.number(cell, line, "format")
+            version = grid.number(cell, line, "format")
             check_format(int(version) if version.is_integer() else version, FORMAT, origin)
         else:
             item = find_item(name, origin)
             check_unit(item, unit, origin)
-            draft.add(item, [_number(table.grid, cell, line, item)], origin)
+            draft.add(item, [_number(grid, cell, line, item)], origin)
 
 
-def _read_curve(draft: Draft, path: Path, item: Item) -> None:
-    columns = [*axes_of(item), item]
-    table = read_table(path, {each.name: [] for each in columns}, [each.name for each in columns])
-    for each in reversed(columns):
-        draft.add(each, table.numbers(each.name), table.grid.source)
+def _read_curve(draft: Draft, grid: Grid, item: Item) -> None:
+    names = [axes_of(item)[0].name, item.name]
+    table = find_table([grid], dict.fromkeys(names, ()), names)
+    for name in reversed(names):
+        draft.add(ITEMS[name], table.numbers(name), grid.source)
 
 
 def _read_map(draft: Draft, grid: Grid, item: Item) -> None:
@@ -155,4 +151,4 @@ def _read_map(draft: Draft, grid: Grid, item: Item) -> None:
 
 
 def _is_numeric(row: Row) -> bool:
-    return sum(bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,eE+\s%-]*", cell)) for cell in row.cells) > 1
+    return sum(map(looks_like_number, row.cells)) > 1

@@ -72,7 +72,7 @@ def _load(text: str, source: str) -> Any:
         return dict(pairs)
 
     try:
-        # An integer of hundreds of digits is then infinite, and is refused as out of range.
+        # Python refuses an integer of thousands of digits; as a float it is out of range.
         return json.loads(
             text,
             object_pairs_hook=without_repeats,

@@ -49,7 +49,7 @@ def _parse(text: str, source: str) -> Draft:
     if is_dcm(text):
         return parse_dcm(text, source)
     raise InputError(
-        f"{source}: {'not a calibration' if text.strip() else 'the file is empty'}; "
+        f"{source}: not a calibration; "
         "give JSON, DCM, Intel HEX, S-records, or CSV or xlsx tables or their folder"
     )
 

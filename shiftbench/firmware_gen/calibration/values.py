@@ -13,6 +13,8 @@ from shiftbench.portable.items import Item, declared_items
 # The version of every calibration file. A release that only adds items keeps it.
 FORMAT = 1
 ITEMS = declared_items(Calibration) | declared_items(LiftTable)
+# Stands in for larger numbers, since a huge integer can't even become a float.
+_BEYOND_FLOAT32 = 1e39
 
 Record = TypeVar("Record", bound=Calibration | LiftTable)
 # Numbers by item name. A single value is a list of one; a map lies row after row.
@@ -21,8 +23,9 @@ Values = Mapping[str, list[float]]
 
 def as_float32(numbers: Iterable[float]) -> list[float]:
     """Round numbers as the ECU stores them. One that is too large becomes infinite."""
+    within = (min(max(number, -_BEYOND_FLOAT32), _BEYOND_FLOAT32) for number in numbers)
     with np.errstate(over="ignore"):
-        return [float(np.float32(number)) + 0.0 for number in numbers]  # The sum drops a -0.
+        return [float(np.float32(number)) + 0.0 for number in within]  # The sum drops a -0.
 
 
 def values_of(record: Calibration | LiftTable) -> dict[str, list[float]]:

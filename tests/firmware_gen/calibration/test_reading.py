@@ -8,6 +8,7 @@ import bincopy
 import openpyxl
 import pytest
 
+from shiftbench.errors import InputError
 from shiftbench.firmware_gen.calibration.block import Block, pack_values, unpack_values
 from shiftbench.firmware_gen.calibration.reading import read_calibration
 from shiftbench.firmware_gen.calibration.values import values_of
@@ -160,6 +161,25 @@ def test_one_workbook_with_a_sheet_for_each_table(tmp_path):
     for name in [*names[1:], "creep_kmh", "pedal_axis_pct"]:
         assert found[name] == expected[name]
     assert found["drag_nm"] == default().drag_nm
+
+
+def test_every_sheet_of_single_values_or_of_one_curve_is_read(tmp_path):
+    book = openpyxl.Workbook()
+    for name in ("creep_kmh", "manual_hold_s"):
+        sheet = book.create_sheet(name)
+        sheet.append(["name", "value"])
+        sheet.append([name, 4])
+    book.save(tmp_path / "tune.xlsx")
+    cal = read(tmp_path / "tune.xlsx")
+    assert (cal.creep_kmh, cal.manual_hold_s) == (4, 4)
+    for name, rpm in (("old", 1000), ("new", 1500)):
+        sheet = book.create_sheet(name)
+        sheet.append(["pedal_axis_pct", "launch_rpm"])
+        for pedal in cal.pedal_axis_pct:
+            sheet.append([pedal, rpm])
+    book.save(tmp_path / "tune.xlsx")
+    with pytest.raises(InputError, match=r"sheet 'new'.* 1500 rpm here, but 1000 .* sheet 'old'"):
+        read(tmp_path / "tune.xlsx")
 
 
 def test_one_programs_maps_can_be_copied_over_anothers(tmp_path):

@@ -43,7 +43,7 @@ def hex_refusal(folder, data):
 
 def test_each_item_is_refused_beyond_each_end_of_its_range():
     for name, item in DECLARED.items():
-        for bad in (item.low - 1, item.high + 1, float("nan")):
+        for bad in (item.low - 1, item.high + 1, float("nan"), 10**400):
             cal = default()
             setattr(cal, name, bad if item.kind == "value" else [*getattr(cal, name)[:-1], bad])
             (problem,) = problems(cal)
