@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
+from shiftbench.dbc.values import MAX_FORKS, MAX_GEARS, REVERSE
 from shiftbench.design.gearbox import GearSection, SynchroniserSection
 
-REVERSE = -1
-MAX_GEARS = 9
-MAX_FORKS = 5
 _USUAL_FORKS = ("1-3", "2-R", "4-6", "5-7", "8", "9")
 
 

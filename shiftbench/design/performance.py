@@ -7,9 +7,9 @@ from shiftbench.design.car import Driveline
 from shiftbench.design.limits import torque_limits_nm
 from shiftbench.design.schema import Design
 from shiftbench.design.synchronising import Gearbox
+from shiftbench.portable.maths import GRAVITY_M_S2
 
 Array = NDArray[np.float64]
-_GRAVITY_M_S2 = 9.81
 _POINTS = 4001
 _STEEPEST_DEG = 60
 
@@ -40,14 +40,14 @@ class Performance:
         car, angle = self._vehicle, np.arctan(grade_pct / 100)
         road = car.rolling_coefficient * np.cos(angle) + np.sin(angle)
         air_n = car.air_density_kg_m3 / 2 * car.drag_area_m2 * (speed_kmh / 3.6) ** 2
-        return np.asarray(car.mass_kg * _GRAVITY_M_S2 * road + air_n)
+        return np.asarray(car.mass_kg * GRAVITY_M_S2 * road + air_n)
 
     @property
     def adhesion_n(self) -> float:
         """The most that the driven tyres transmit, with the load that accelerating moves."""
         car, (share, transfer) = self._vehicle, self._axle
         share = min(share / max(1 - car.adhesion * transfer, 1e-3), 1)
-        return car.adhesion * share * car.mass_kg * _GRAVITY_M_S2
+        return car.adhesion * share * car.mass_kg * GRAVITY_M_S2
 
     def top_speed_kmh(self, gear: int) -> float:
         """Return the highest speed that a gear holds on the level."""
@@ -59,7 +59,7 @@ class Performance:
         """Return the steepest grade that a gear's torque and the tyres' adhesion both allow."""
         car, speed, (share, transfer) = self._vehicle, self.speeds_kmh(gear), self._axle
         air_n = self.resistance_n(speed) - self.resistance_n(speed[:1])
-        pull = (self.traction_n(gear, speed) - air_n).max() / (car.mass_kg * _GRAVITY_M_S2)
+        pull = (self.traction_n(gear, speed) - air_n).max() / (car.mass_kg * GRAVITY_M_S2)
         angle = np.radians(np.linspace(0, _STEEPEST_DEG, _POINTS))
         needed = car.rolling_coefficient * np.cos(angle) + np.sin(angle)
         load = share * np.cos(angle) + np.sign(gear) * transfer * np.sin(angle)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import pi
 
-from shiftbench.design.arrangement import REVERSE
+from shiftbench.dbc.values import REVERSE
 from shiftbench.design.car import Driveline, Forks
 from shiftbench.design.gearbox import SynchroniserSection
 from shiftbench.design.layout import layout

@@ -29,10 +29,8 @@ def rate(design: Design, sheet: Sheet) -> None:
     mean_rpm = design.rating.mean_speed_rpm or drive.speed_rpm
     for number, placed in gears.items():
         gear = design.gears[gear_key(number)]
-        named, meshes = (
-            NamedTrain(gear_name(number), gear, drive),
-            loaded_meshes(design, gear, drive),
-        )
+        named = NamedTrain(gear_name(number), gear, drive)
+        meshes = loaded_meshes(design, gear, drive)
         if meshes and gear.wheel_bearing:
             side = int(forks[placed.fork].on_output_shaft)
             duty = _mesh_force_n(meshes[-side]), mean_rpm / abs(gear.ratio) ** side

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import degrees, pi
 from statistics import median_low
 
-from shiftbench.design.arrangement import arrange
+from shiftbench.design.arrangement import Gear, arrange
 from shiftbench.design.elements.geometry import MeshError, Pair, Wheel, tight_distance_mm
 from shiftbench.design.ratings.sheet import NamedTrain, Sheet, figure, gear_name, trains
 from shiftbench.design.schema import Design
@@ -19,7 +19,10 @@ def rate(design: Design, sheet: Sheet) -> None:
     """Enter the ratios, and the geometry of each train that has a module."""
     if not design.gears:
         return
-    _ratios(design, sheet)
+    gears, forks = arrange(design.gears, design.synchronisers, design.kind)
+    _ratios(design, gears, sheet)
+    for name in sorted(design.synchronisers.keys() - {fork.name for fork in forks}):
+        sheet.notes.append(f"no gear names synchroniser {name}, so it is not used")
     if unsized := [named.name for named in trains(design) if named.train.module_mm is None]:
         sheet.notes.append(f"without module_mm, no teeth are rated for {', '.join(unsized)}")
     for named in trains(design):
@@ -42,8 +45,7 @@ def housing_distance_mm(design: Design, named: NamedTrain) -> float | None:
     return median_low(distances) if distances else None
 
 
-def _ratios(design: Design, sheet: Sheet) -> None:
-    gears, _ = arrange(design.gears, design.synchronisers, design.kind)
+def _ratios(design: Design, gears: dict[int, Gear], sheet: Sheet) -> None:
     final, drive = abs(design.final_drive.ratio) if design.final_drive else 1, rated_drive(design)
     for number, gear in gears.items():
         part, higher = gear_name(number), gears.get(number + 1)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import floor, log10
 
-from shiftbench.design.arrangement import REVERSE, numbered
+from shiftbench.dbc.values import REVERSE
+from shiftbench.design.arrangement import numbered
 from shiftbench.design.gearbox import Train
 from shiftbench.design.schema import Design
 from shiftbench.design.stages import Drive, rated_drive
@@ -118,7 +119,7 @@ def gear_name(number: int) -> str:
 
 @dataclass(frozen=True)
 class NamedTrain:
-    """A train with its part names and its rated load; the final drive's is that of first gear."""
+    """A train with its part names and its rated load; the final drive's is its highest."""
 
     name: str
     train: Train
@@ -142,6 +143,6 @@ def trains(design: Design) -> list[NamedTrain]:
     drive, gears = rated_drive(design), numbered(design.gears)
     named = [NamedTrain(gear_name(number), gear, drive) for number, gear in gears.items()]
     if design.final_drive:
-        behind = drive.after(gears[1].ratio) if drive else None
+        behind = drive.after(max(abs(gear.ratio) for gear in gears.values())) if drive else None
         named.append(NamedTrain("final drive", design.final_drive, behind))
     return named

@@ -1,6 +1,6 @@
 """The car's performance, and the duty of its synchronisers."""
 
-from shiftbench.design.arrangement import REVERSE
+from shiftbench.dbc.values import REVERSE
 from shiftbench.design.layout import missing_sections
 from shiftbench.design.performance import Performance
 from shiftbench.design.ratings.sheet import Sheet, gear_name

@@ -116,3 +116,18 @@ def test_any_teeth_and_shifts_give_results_that_are_numbers():
         assert json.dumps(
             [d.traces for d in diagrams(design).get("Teeth in mesh", [])], allow_nan=False
         )
+
+
+def test_the_final_drive_is_rated_behind_reverse_if_that_is_the_lowest_gear():
+    final = {"final_drive.module_mm": 5, "final_drive.width_mm": 40}
+    value = rate(changed("dct7", final | {"gears.R.teeth": [12, 19, 48]})).value
+    assert value("final drive", "tangential force") == pytest.approx(450 * 4 / (0.005 * 11 / 2))
+
+
+def test_a_synchroniser_that_no_gear_names_gets_a_note():
+    notes = rate(changed("dct7", {"synchronisers.first": {"cones": 3}})).notes
+    assert "no gear names synchroniser first, so it is not used" in notes
+
+
+def test_a_design_may_be_given_by_its_name():
+    assert rate("reducer") == rate(load_design("reducer"))
