@@ -6,14 +6,13 @@ from pathlib import Path
 from shiftbench.design.load import load_design, presets
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
-from shiftbench.files.output import output_folder
-from shiftbench.firmware_gen.calibration.block import DEFAULT_ADDRESS, ORDER_MARKS, Block
+from shiftbench.firmware_gen.calibration.block import DEFAULT_ADDRESS, ORDER_MARKS
 from shiftbench.firmware_gen.calibration.comparing import changes, roundings
 from shiftbench.firmware_gen.calibration.draft import some_of
 from shiftbench.firmware_gen.calibration.reading import read_draft
 from shiftbench.firmware_gen.calibration.values import Values, values_of
 from shiftbench.firmware_gen.calibration.writing import default_of
-from shiftbench.report.calibration import PAGE, write_calibration_folder
+from shiftbench.report.calibration import PAGE, write_calibration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +53,7 @@ def run(args: argparse.Namespace) -> int:
     """Write the folder, or print the differences."""
     design = load_design(args.design) if args.design else None
     if args.diff:
-        if args.calibration:
-            raise InputError("--diff takes its two calibrations itself; leave --calibration out")
+        _refuse_writing_flags(args)
         _print_differences(args.diff[0], args.diff[1], design)
     elif design is None:
         raise InputError(f"give a DESIGN: a design file, or one of {', '.join(presets())}")
@@ -71,22 +69,28 @@ def _address(word: str) -> int:
         raise argparse.ArgumentTypeError(f"'{word}' is no address; write it as 0x80000") from None
 
 
+def _refuse_writing_flags(args: argparse.Namespace) -> None:
+    given = {
+        "--calibration": args.calibration,
+        "--base-address": args.base_address != DEFAULT_ADDRESS,
+        "--byte-order": args.byte_order != "little",
+        "--int16": args.int16,
+    }
+    if flag := next(filter(given.get, given), None):
+        raise InputError(f"{flag} is for writing with -o; leave it out of --diff")
+
+
 def _write(design: Design, args: argparse.Namespace) -> None:
-    default = cal = default_of(design)
-    if args.calibration:
-        cal = read_draft(args.calibration).completed(default, design.name)
-    block = Block(cal, design.name, args.base_address, args.byte_order, args.int16)
-    with output_folder(args.output, "calibration") as staging:
-        write_calibration_folder(staging, design, block)
+    block, changed = write_calibration(
+        design, args.output, args.calibration, args.base_address, args.byte_order, args.int16
+    )
     print(
         f"{design.name}: {len(block.slots)} items in {block.length} bytes at 0x{block.address:X}, "
         f"{block.byte_order}-endian, CRC {block.crc:08X}"
     )
     if args.calibration:
-        changed = list(
-            dict.fromkeys(c.item.name for c in changes(values_of(default), block.values))
-        )
-        print(f"Changed from the design: {some_of(changed) or 'nothing'}")
+        names = list(dict.fromkeys(change.item.name for change in changed))
+        print(f"Changed from the design: {some_of(names) or 'nothing'}")
     if block.int16:
         print(f"Worst rounding error: {next(iter(roundings(block)), 'none')}")
     print(f"Wrote calibration.{{json,c,h,a2l,hex,s19,dcm}} and tables/ in {args.output}")

@@ -22,6 +22,8 @@ def run(args: argparse.Namespace) -> int:
     """Copy the preset, under the name of the new file."""
     if os.path.lexists(args.file):
         raise InputError(f"{args.file}: already exists and is left as it is; give another name")
+    if str(args.file) in presets():
+        raise InputError(f"{args.file}: this name would load the preset; give {args.file}.toml")
     name = json.dumps(args.file.stem[:80], ensure_ascii=False)  # Also a valid TOML string.
     text = read_text(presets()[args.preset])
     write_atomic(args.file, text.replace(f'\nname = "{args.preset}"', f"\nname = {name}", 1))

@@ -9,8 +9,8 @@ from shiftbench.design.load import load_design
 from shiftbench.design.schema import Design
 from shiftbench.files.output import output_folder
 from shiftbench.files.text import StrPath
-from shiftbench.firmware_gen.calibration.block import Block
-from shiftbench.firmware_gen.calibration.comparing import changes, roundings
+from shiftbench.firmware_gen.calibration.block import DEFAULT_ADDRESS, Block, ByteOrder
+from shiftbench.firmware_gen.calibration.comparing import Change, changes, roundings
 from shiftbench.firmware_gen.calibration.lift import LiftTable
 from shiftbench.firmware_gen.calibration.reading import read_draft
 from shiftbench.firmware_gen.calibration.values import (
@@ -27,30 +27,37 @@ from shiftbench.portable.items import Item
 from shiftbench.report.page import render
 
 PAGE = "calibration.html"
-CAM_FOLDER = "cam"
+_CAM_FOLDER = "cam"
 _UP, _DOWN = "upshift_", "downshift_"
 
 
 def calibrate(
-    design: Design | StrPath, folder: StrPath, calibration: StrPath | None = None
+    design: Design | StrPath, folder: StrPath, *, calibration: StrPath | None = None
 ) -> None:
     """Write a design's calibration folder, with the values of a file if one is given."""
     loaded = design if isinstance(design, Design) else load_design(design)
-    values = default_of(loaded)
+    write_calibration(loaded, folder, calibration)
+
+
+def write_calibration(
+    design: Design,
+    folder: StrPath,
+    calibration: StrPath | None,
+    address: int = DEFAULT_ADDRESS,
+    byte_order: ByteOrder = "little",
+    int16: bool = False,
+) -> tuple[Block, list[Change]]:
+    """Write every format and the page. Return the block, and how it differs from the design."""
+    default = cal = default_of(design)
     if calibration is not None:
-        values = read_draft(calibration).completed(values, loaded.name)
+        cal = read_draft(calibration).completed(default, design.name)
+    block = Block(cal, design.name, address, byte_order, int16)
     with output_folder(folder, "calibration") as staging:
-        write_calibration_folder(staging, loaded, Block(values, loaded.name))
-
-
-def write_calibration_folder(folder: Path, design: Design, block: Block | None = None) -> None:
-    """Write every format and the page. With no block, write the design's own calibration."""
-    default = default_of(design)
-    block = block or Block(default, design.name)
-    _write(folder, block, values_of(default))
-    if design.cam and not isinstance(default, LiftTable):
-        lift = replace(block, calibration=LiftTable.of(design))
-        _write(folder / CAM_FOLDER, lift, lift.values)
+        _write(staging, block, values_of(default))
+        if design.cam and not isinstance(default, LiftTable):
+            lift = replace(block, calibration=LiftTable.of(design))
+            _write(staging / _CAM_FOLDER, lift, lift.values)
+    return block, list(changes(values_of(default), block.values))
 
 
 def calibration_page(block: Block, default: Values) -> str:

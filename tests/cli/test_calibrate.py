@@ -73,6 +73,7 @@ def test_a_car_with_a_cam_gives_both(calibrate, tmp_path):
     ("words", "message"),
     [
         ("reducer -o out", "reducer has nothing to calibrate"),
+        ("--diff dct7 ev2 --int16", "--int16 is for writing"),
         ("-o out", "give a DESIGN"),
         ("dct7 -o out --base-address 0xE002", "multiple of 4"),
         ("dct7 -o out --base-address 0xFFFFFF00", "from 0 to 0xffff"),

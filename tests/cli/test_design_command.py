@@ -52,6 +52,13 @@ def test_init_never_overwrites(tmp_path, capsys):
     assert path.read_text() == "my work"
 
 
+def test_init_refuses_a_name_that_would_load_a_preset_in_its_place(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "dct7", "dct7"]) == 2
+    assert "dct7.toml" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_folder_of_other_files_is_left_alone(tmp_path):
     (tmp_path / "report.html").write_text("my work")
     assert main(["design", "reducer", "-o", str(tmp_path)]) == 2
