@@ -81,10 +81,9 @@ def remote_controller(args: argparse.Namespace, car: "Car") -> "ControllerNode |
     """The controller on the bus that the flags name, for one scenario; None if they name none."""
     if not names_a_bus(args):
         return None
-    from shiftbench.design.layout import layout
     from shiftbench.hil.bus.remote import connect_controller
 
-    return connect_controller(bench_settings(args), car.kind, len(layout(car.design).forks))
+    return connect_controller(bench_settings(args), car.kind, car.parameters.fork_count)
 
 
 def _option(text: str) -> tuple[str, Any]:

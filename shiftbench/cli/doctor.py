@@ -43,11 +43,15 @@ def run(args: argparse.Namespace) -> int:
 def _examine(settings: BenchSettings, duration_s: float) -> list[str]:
     name = bus_name(bus_config(settings))
     mapping = bus_mapping(settings.mapping)
+    rig, tcu = cyclic_frames(mapping, "plant"), cyclic_frames(mapping, "controller")
+    if not rig and not tcu:
+        raise InputError(
+            f"{mapping.source}: no mapped message has a cycle time, so there is nothing to expect; "
+            "give each a cycle_ms under [messages.NAME]"
+        )
     found = []
     try:
-        check_budget(
-            settings, cyclic_frames(mapping, "plant"), cyclic_frames(mapping, "controller")
-        )
+        check_budget(settings, rig, tcu)
     except InputError as error:
         found.append(str(error))
     try:

@@ -6,12 +6,13 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from shiftbench.cli.run_flags import add_engine_argument, engine_of
 from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import own_mapping
 from shiftbench.dbc.mapping.translator import Translator
 from shiftbench.files.output import output_folder, write_atomic
 from shiftbench.hil.car import load_car
-from shiftbench.hil.engines import ENGINES, controller_node
+from shiftbench.hil.engines import controller_node
 from shiftbench.hil.recordings.reading import Recording
 from shiftbench.hil.recordings.replay import Replay
 from shiftbench.report.analysis import replay_page
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("log", metavar="LOG", help="candump, ASC, BLF, TRC, CSV or MF4, with both sides' frames")
     add("--calibration", metavar="FILE", help="use this calibration")
     add("--learned", metavar="FILE", help="start from these learned values")
-    add("--engine", choices=ENGINES, help="default: native if there is a C compiler")
+    add_engine_argument(parser)
     add("--mapping", metavar="FILE", help="the mapping, if the bus speaks another DBC")
     add("--channel", metavar="NAME", help="read one channel of the recording only")
     add("-o", "--output", metavar="DIR", help="write report.html and summary.json here")
@@ -32,8 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Return 0 if the outputs are the same, and 1 if they differ."""
-    car = load_car(args.design, args.calibration, args.learned)
+    car = load_car(args.design, args.calibration, learned=args.learned)
     recording = Recording(args.log, args.channel)
+    engine = engine_of(args)
     mapping, translator = own_mapping(), None
     if args.mapping:
         mapping = load_mapping(args.mapping)
@@ -41,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         for note in translator.notes:
             print(f"Note: {note}")
     with output_folder(args.output, "replay") if args.output else nullcontext() as folder:
-        replay = Replay(recording, lambda: controller_node(car, args.engine), mapping, translator)
+        replay = Replay(recording, lambda: controller_node(car, engine), mapping, translator)
         summary = replay.summary()
         if folder:
             write_atomic(folder / "summary.json", json.dumps(summary, indent=2) + "\n")

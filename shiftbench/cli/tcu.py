@@ -6,12 +6,12 @@ import math
 from pathlib import Path
 
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, seconds
+from shiftbench.cli.run_flags import add_engine_argument, engine_of
 from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.bus.settings import bus_config
 from shiftbench.hil.bus.tcu import run_on_bus
 from shiftbench.hil.car import load_car
 from shiftbench.hil.ecu.node import EcuNode
-from shiftbench.hil.engines import choose_engine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("design", metavar="DESIGN", help="a preset's name or a design file")
     add("--calibration", type=Path, metavar="FILE", help="use this calibration")
-    add("--engine", choices=("python", "native"), help="default: native if there is a C compiler")
+    add_engine_argument(parser)
     add("--record", type=Path, metavar="FILE", help="record the bus as .log, .asc, .blf or .mf4")
     add("--store", type=Path, metavar="FILE", help="keep trouble codes and learned values here")
     add("--xcp-writes", action="store_true", help="let an XCP master change the calibration")
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     if saved and (saved.is_dir() or not saved.parent.is_dir()):
         raise InputError(f"--save-calibration {saved}: name a file in a folder that exists")
     car = load_car(args.design, calibration=args.calibration)
-    node = EcuNode(car, choose_engine(args.engine), xcp_writes=args.xcp_writes, store=args.store)
+    node = EcuNode(car, engine_of(args), xcp_writes=args.xcp_writes, store=args.store)
     with contextlib.closing(node):
         try:
             facts = run_on_bus(

@@ -101,3 +101,7 @@ class BusMapping:
     # By the name of the foreign message: who sends it, and its bytes before any signal is put in.
     senders: Mapping[str, Side] = field(default_factory=dict)
     blanks: Mapping[str, bytes] = field(default_factory=dict)
+
+    def sent_by(self, side: Side) -> list[Message]:
+        """Return the messages that one side of a bench sends."""
+        return [self.messages[name] for name, sender in self.senders.items() if sender == side]

@@ -44,8 +44,9 @@ class Receiver:
     count: int | None = None
 
     def receive(self, data: bytes, tick: int) -> Verdict:
+        """Return whether the frame is whole and new, whatever its signals say."""
         data = data[: self.message.length]
-        verdict = worst = self._judge(data)
+        verdict = self._judge(data)
         for link in self.links:
             if verdict is Verdict.GOOD and not link.source.is_present(data):
                 continue
@@ -53,15 +54,14 @@ class Receiver:
             if verdict is Verdict.GOOD:
                 link.value = link.read(data)
                 if not math.isfinite(link.value):
-                    link.verdict = worst = Verdict.UNUSABLE
-        return worst
+                    link.verdict = Verdict.UNUSABLE
+        return verdict
 
     def _judge(self, data: bytes) -> Verdict:
         if len(data) < self.message.length:
             return Verdict.UNUSABLE
-        counter, checksum = self.protection.counter, self.protection.checksum
-        count = counter.field.raw(data) if counter else 0
-        if checksum and data[checksum.field.first] != checksum.of(data, count):
+        counter, count = self.protection.counter, self.protection.count_in(data)
+        if count is None:
             return Verdict.BAD_CHECKSUM
         if counter is None:
             return Verdict.GOOD
@@ -129,20 +129,21 @@ class Gateway:
     def __init__(
         self, receivers: Iterable[Receiver], senders: Iterable[Sender], to_node: bool
     ) -> None:
-        self.receivers = {receiver.message.key: receiver for receiver in receivers}
-        self.senders = sorted(senders, key=lambda sender: sender.message.key)
-        self.refused = 0
-        self._links = [link for sender in self.senders for link in sender.links]
+        self._receivers = {receiver.message.key: receiver for receiver in receivers}
+        self._senders = sorted(senders, key=lambda sender: sender.message.key)
+        self._links = [link for sender in self._senders for link in sender.links]
         self._to_node = to_node
         self._tick = 0
 
     def step(self, packets: Sequence[Packet]) -> list[Packet]:
         tick = self._tick = self._tick + 1
         for key, data in packets:
-            if key in self.receivers:
-                self.refused += self.receivers[key].receive(data, tick) is not Verdict.GOOD
+            if key in self._receivers:
+                self._receivers[key].receive(data, tick)
         # Messages of constants alone must not make a silent side look alive.
         if not any(tick - link.tick < link.hold_ticks for link in self._links):
             return []
-        frames = ((sender.message.key, sender.send(tick, self._to_node)) for sender in self.senders)
+        frames = (
+            (sender.message.key, sender.send(tick, self._to_node)) for sender in self._senders
+        )
         return [(key, data) for key, data in frames if data is not None]

@@ -1,6 +1,6 @@
 """The project's own DBC, in the terms that mappings use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Literal
 
@@ -27,21 +27,15 @@ _REQUIRED_BY_KIND = {
     ),
     "ev": ("SpeedRequest",),
 }
-_USUAL_FORKS = {"dct": 4, "ev": 1}
 # What an optional signal reads when a mapping leaves it out. Any other reads 0.
 DEFAULTS = {"EngineRunning": 1, "Ignition": 1, "OilTemperature": 80, "TractionLimit": 32_000}
 
 
-def required_signals(kind: Kind, forks: int | None = None) -> list[str]:
+def required_signals(kind: Kind, forks: int) -> list[str]:
     """Return the signals without which a gearbox can't be driven."""
-    numbers = range(1, (forks or _USUAL_FORKS[kind]) + 1)
+    numbers = range(1, forks + 1)
     of_forks = [f"Fork{n}{part}" for n in numbers for part in ("Position", "Target", "Force")]
     return [*_REQUIRED, *_REQUIRED_BY_KIND[kind], *of_forks]
-
-
-def sender(message: Message) -> Side:
-    """Tell which side sends one of the project's messages."""
-    return "controller" if CONTROLLER_NODE in message.senders else "plant"
 
 
 @cache
@@ -55,8 +49,22 @@ def own_mapping() -> BusMapping:
         for name, signal in message.fields.items()
         if name not in protections[message.name].signals
     }
-    senders = {name: sender(message) for name, message in messages.items()}
+    senders: dict[str, Side] = {
+        name: "controller" if CONTROLLER_NODE in message.senders else "plant"
+        for name, message in messages.items()
+    }
     return BusMapping(DBC_PATH.name, messages, protections, bindings, senders=senders)
+
+
+def key_positions(packets: Iterable[tuple[int, bytes]]) -> Iterator[bool]:
+    """Yield whether the ignition is on, for each of the project's frames that says so unharmed."""
+    own = own_mapping()
+    ignition = own.bindings["Ignition"]
+    message, protection = own.messages[ignition.message], own.protections[ignition.message]
+    for key, data in packets:
+        fits = key == message.key and len(data) == message.length
+        if fits and protection.count_in(data) is not None:
+            yield bool(ignition.read(data))
 
 
 def recognise(messages: Mapping[str, Message], source: str) -> BusMapping:

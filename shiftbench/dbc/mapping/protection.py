@@ -92,6 +92,13 @@ class Protection:
         """The names of the signals that carry the protection."""
         return {part.field.name for part in (self.counter, self.checksum) if part}
 
+    def count_in(self, data: bytes) -> int | None:
+        """Return a frame's count, 0 if it has no counter, or None if its checksum is wrong."""
+        count = self.counter.field.raw(data) if self.counter else 0
+        if self.checksum and data[self.checksum.field.first] != self.checksum.of(data, count):
+            return None
+        return count
+
 
 def fills_a_byte(field: Field) -> bool:
     """Tell whether a signal can be a checksum."""

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from shiftbench.dbc.mapping.protection import Scheme
 
 Side = Literal["controller", "plant"]
+PEER: dict[Side, Side] = {"controller": "plant", "plant": "controller"}
 Byte = Annotated[int, Field(ge=0, le=0xFF)]
 # A value by its name in the DBC's value table, or by its raw number.
 Choice = int | str

@@ -9,7 +9,7 @@ from shiftbench.dbc.mapping.binding import Binding, BusMapping, is_enumeration
 from shiftbench.dbc.mapping.gateway import TICK_MS, Gateway, Link, Packet, Receiver, Sender
 from shiftbench.dbc.mapping.own import DEFAULTS, Kind, own_mapping, required_signals
 from shiftbench.dbc.mapping.protection import Protection
-from shiftbench.dbc.mapping.schema import Side
+from shiftbench.dbc.mapping.schema import PEER, Side
 from shiftbench.errors import InputError
 
 
@@ -17,23 +17,18 @@ class Translator:
     """Translates for the node on one `side`. Call each direction once every 10 ms tick.
 
     A foreign frame that is lost, short, wrongly summed, repeated or without a valid reading reaches
-    the node as a lost frame. `forks` is the gearbox's number of forks, if it isn't the usual one.
+    the node as a lost frame.
     """
 
-    def __init__(
-        self, mapping: BusMapping, side: Side, kind: Kind, forks: int | None = None
-    ) -> None:
-        self._mapping, self._own = mapping, own_mapping()
-        senders = mapping.senders
-        self.incoming = [mapping.messages[name] for name in senders if senders[name] != side]
-        self.outgoing = [mapping.messages[name] for name in senders if senders[name] == side]
+    def __init__(self, mapping: BusMapping, side: Side, kind: Kind, forks: int) -> None:
+        self._mapping, self._own, self._peer = mapping, own_mapping(), PEER[side]
+        self._incoming, self._outgoing = mapping.sent_by(self._peer), mapping.sent_by(side)
         if problems := self._problems(required_signals(kind, forks)):
             raise InputError("\n".join(f"{mapping.source}: {problem}" for problem in problems))
-        heard = [m for m in self._own.messages.values() if self._own.senders[m.name] != side]
-        said = [m for m in self._own.messages.values() if self._own.senders[m.name] == side]
+        heard = self._own.sent_by(self._peer)
         self.notes = self._notes(heard)
         self._inbound = self._towards_node(heard)
-        self._outbound = self._towards_bus(said)
+        self._outbound = self._towards_bus(self._own.sent_by(side))
 
     def inbound(self, packets: Sequence[Packet]) -> list[Packet]:
         """Take this tick's frames from the bus, and return those for the node."""
@@ -42,11 +37,6 @@ class Translator:
     def outbound(self, packets: Sequence[Packet]) -> list[Packet]:
         """Take this tick's frames from the node, and return those for the bus."""
         return self._outbound.step(packets)
-
-    @property
-    def refused(self) -> int:
-        """How many foreign frames were bad."""
-        return self._inbound.refused
 
     def _bound_in(self, message: Message) -> list[Binding]:
         return [b for b in self._mapping.bindings.values() if b.message == message.name]
@@ -65,13 +55,18 @@ class Translator:
                     f"signals.{name}: comes from the {side}, but the other side sends "
                     f"{binding.message}; on a bench, a message has one sender"
                 )
-        used = [*self.outgoing, *(m for m in self.incoming if self._bound_in(m))]
-        if untimed := [message.name for message in used if not message.cycle_ms]:
+        read = [message for message in self._incoming if self._bound_in(message)]
+        if not read and not missing:
+            problems.append(
+                f"every signal of the {self._peer} is a constant, so it could never be heard; "
+                "bind at least one"
+            )
+        if untimed := [m.name for m in (*self._outgoing, *read) if not m.cycle_ms]:
             problems.append(
                 f"the DBC gives no cycle time for {', '.join(untimed)}; "
                 f"give each one a cycle_ms, as under [messages.{untimed[0]}]"
             )
-        for message in self.outgoing:
+        for message in self._outgoing:
             problems += _unsendable(message, self._bound_in(message))
         return problems
 
@@ -83,13 +78,13 @@ class Translator:
         ]
         fixed = ", ".join(f"{name} = {DEFAULTS.get(name, 0)}" for name in unmapped)
         notes = [f"not mapped, so held at a default: {fixed}"] if unmapped else []
-        for message in self.outgoing:
+        for message in self._outgoing:
             if (message.cycle_ms or TICK_MS) < TICK_MS:
                 notes.append(f"{message.name} is sent every {TICK_MS} ms, the fastest possible")
         return notes
 
     def _towards_node(self, heard: list[Message]) -> Gateway:
-        receivers = {m.name: Receiver(m, self._protection(m)) for m in self.incoming}
+        receivers = {m.name: Receiver(m, self._protection(m)) for m in self._incoming}
         senders = []
         for message in heard:
             blank, links = bytearray(message.length), []
@@ -109,7 +104,7 @@ class Translator:
     def _towards_bus(self, said: list[Message]) -> Gateway:
         receivers = {m.name: Receiver(m, self._own.protections[m.name]) for m in said}
         senders = []
-        for message in self.outgoing:
+        for message in self._outgoing:
             blank, links = bytearray(self._mapping.blanks[message.name]), []
             for binding in self._bound_in(message):
                 ours = binding.ours

@@ -8,6 +8,8 @@ import struct
 
 from can import Message
 
+from shiftbench.hil.bus.framing import StreamDecoder
+
 _START, _END = 0xAA, 0xBB
 _HEAD = struct.Struct("<BIBI")
 _EXTENDED, _REMOTE, _ERROR = 0x8000_0000, 0x4000_0000, 0x2000_0000
@@ -33,40 +35,28 @@ def frame_bytes(length: int, extended: bool) -> int:
     return _HEAD.size + length + 1
 
 
-class Decoder:
-    """Turns a byte stream, cut anywhere and with anything in it, into frames."""
-
-    def __init__(self) -> None:
-        self.garbage_bytes = 0
-        self.cut_frames = 0
-        self.refusals = 0
-        self._rest = b""
+class Decoder(StreamDecoder):
+    """Finds frames by their first and last byte and a head that makes sense."""
 
     def feed(self, data: bytes) -> list[Message]:
-        """The frames that these bytes complete."""
         stream, messages, at = self._rest + data, [], 0
         while len(stream) - at >= _HEAD.size:
             start, _, length, word = _HEAD.unpack_from(stream, at)
             end = at + _HEAD.size + length
             if start != _START or length > 8 or not _is_identifier(word):
-                self.garbage_bytes += 1
+                self.counters.garbage_bytes += 1
                 at += 1
             elif end >= len(stream):
                 break
             elif stream[end] != _END:
                 # The next frame may begin anywhere inside this one.
-                self.cut_frames += 1
+                self.counters.cut_frames += 1
                 at += 1
             else:
                 messages.append(_message(word, stream[at + _HEAD.size : end]))
                 at = end + 1
         self._rest = stream[at:]
         return messages
-
-    def restart(self) -> None:
-        """Forget a half-received frame, whose rest will never come."""
-        self.garbage_bytes += len(self._rest)
-        self._rest = b""
 
 
 def _is_identifier(word: int) -> bool:

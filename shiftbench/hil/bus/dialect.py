@@ -9,7 +9,7 @@ from shiftbench.dbc.fields import EXTENDED
 from shiftbench.dbc.mapping.binding import BusMapping
 from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import Kind, own_mapping
-from shiftbench.dbc.mapping.schema import Side
+from shiftbench.dbc.mapping.schema import PEER, Side
 from shiftbench.dbc.mapping.translator import Translator
 from shiftbench.hil.bus.budget import Cyclic
 from shiftbench.hil.nodes import Packet
@@ -21,9 +21,9 @@ def key_of(message: Message) -> int:
 
 
 def to_message(key: int, data: bytes, time_s: float) -> Message:
-    """A packet as python-can takes it."""
+    """A packet of our own as python-can takes it."""
     extended = bool(key & EXTENDED)
-    return Message(time_s, key & ~EXTENDED, extended, data=data, is_fd=len(data) > 8)
+    return Message(time_s, key & ~EXTENDED, extended, data=data, is_rx=False, is_fd=len(data) > 8)
 
 
 def bus_mapping(path: Path | None) -> BusMapping:
@@ -33,10 +33,9 @@ def bus_mapping(path: Path | None) -> BusMapping:
 
 def cyclic_frames(mapping: BusMapping, sender: Side) -> dict[int, Cyclic]:
     """What one side sends at a fixed period, by key."""
-    messages = [mapping.messages[name] for name, side in mapping.senders.items() if side == sender]
     return {
         m.key: Cyclic(m.name, bool(m.key & EXTENDED), m.length, m.cycle_ms / 1000)
-        for m in messages
+        for m in mapping.sent_by(sender)
         if m.cycle_ms
     }
 
@@ -45,14 +44,14 @@ class Dialect:
     """Translates for one side of a `dct` or an `ev`. Call each direction once a tick."""
 
     def __init__(
-        self, side: Side, path: Path | None = None, kind: Kind = "dct", forks: int | None = None
+        self, side: Side, path: Path | None = None, kind: Kind = "dct", forks: int = 4
     ) -> None:
         self.side = side
         self.kind = kind
         self.mapping = bus_mapping(path)
         self._translator = None if path is None else Translator(self.mapping, side, kind, forks)
         self.notes: Sequence[str] = self._translator.notes if self._translator else ()
-        self.incoming = cyclic_frames(self.mapping, "controller" if side == "plant" else "plant")
+        self.incoming = cyclic_frames(self.mapping, PEER[side])
         self.outgoing = cyclic_frames(self.mapping, side)
         self.has_ignition = "Ignition" in self.mapping.bindings
         # How often the other side is heard from.

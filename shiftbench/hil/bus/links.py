@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import can
 
-from shiftbench.hil.bus import binary, slcan
+from shiftbench.hil.bus import slcan
+from shiftbench.hil.bus.framing import StreamDecoder
 from shiftbench.hil.bus.ports import Port
 from shiftbench.hil.bus.transport import Counters, Link
 
@@ -23,14 +24,9 @@ class StreamLink(Link):
     """Frames on a byte stream."""
 
     def __init__(
-        self,
-        port: Port,
-        counters: Counters,
-        encode: Callable[[can.Message], bytes],
-        decoder: slcan.Decoder | binary.Decoder,
+        self, port: Port, encode: Callable[[can.Message], bytes], decoder: StreamDecoder
     ) -> None:
         self._port = port
-        self._counters = counters
         self._encode = encode
         self._decoder = decoder
         # The rest of a write that was cut short. It goes first, so that no frame is torn.
@@ -44,9 +40,7 @@ class StreamLink(Link):
         with contextlib.suppress(OSError):
             while len(data) < _READ_BYTES and (more := self._port.read()):
                 data += more
-        messages = self._decoder.feed(data)
-        self._collect_counts()
-        return messages
+        return self._decoder.feed(data)
 
     def write(self, backlog: deque[can.Message]) -> bool:
         while self._flush() and backlog:
@@ -55,21 +49,12 @@ class StreamLink(Link):
         return not self._unwritten
 
     def close(self) -> None:
-        self._decoder.restart()
-        self._collect_counts()
         self._port.close()
 
     def _flush(self) -> bool:
         if self._unwritten:
             self._unwritten = self._unwritten[self._port.write(self._unwritten) :]
         return not self._unwritten
-
-    def _collect_counts(self) -> None:
-        decoder, counters = self._decoder, self._counters
-        counters.garbage_bytes += decoder.garbage_bytes
-        counters.cut_frames += decoder.cut_frames
-        counters.adapter_refusals += decoder.refusals
-        decoder.garbage_bytes = decoder.cut_frames = decoder.refusals = 0
 
 
 class SlcanLink(StreamLink):
@@ -78,7 +63,7 @@ class SlcanLink(StreamLink):
     def __init__(
         self, port: Port, counters: Counters, bitrate_command: bytes | None, listen_only: bool
     ) -> None:
-        super().__init__(port, counters, slcan.encode, slcan.Decoder())
+        super().__init__(port, slcan.encode, slcan.Decoder(counters))
         opening, self._closing = [b"O"], b"C\r"
         if listen_only and self._is_canable():
             opening, self._closing = [b"M1", b"O"], b"C\rM0\r"

@@ -67,15 +67,12 @@ class Losses:
         if key not in self._protected:
             return
         message, protection = self._protected[key]
-        counter, checksum = protection.counter, protection.checksum
-        if len(data) < message.length:
-            self.damaged += 1
-            return
-        count = counter.field.raw(data) if counter else 0
-        if checksum and data[checksum.field.first] != checksum.of(data[: message.length], count):
+        short = len(data) < message.length
+        count = None if short else protection.count_in(data[: message.length])
+        if count is None:
             self.damaged += 1
         elif key in self._streams:
             self._streams[key].follow(count, time_s)
-        elif counter and message.cycle_ms:
+        elif (counter := protection.counter) and message.cycle_ms:
             period_s = message.cycle_ms / 1000
             self._streams[key] = _Stream(period_s, counter.period, time_s, time_s, count)

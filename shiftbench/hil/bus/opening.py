@@ -85,7 +85,7 @@ def _open_line(config: dict[str, Any], line: Line, listen_only: bool, counters: 
     except (ValueError, OverflowError) as error:
         raise InputError(f"the channel '{config['channel']}' can't be used: {error}") from None
     if not is_slcan:
-        return StreamLink(port, counters, binary.encode, binary.Decoder())
+        return StreamLink(port, binary.encode, binary.Decoder(counters))
     try:
         time.sleep(line.boot_s)
         return SlcanLink(port, counters, bitrate_command, listen_only)

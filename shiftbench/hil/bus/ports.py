@@ -12,7 +12,7 @@ _CHUNK_BYTES = 65_536
 _CONNECT_TIMEOUT_S = 2.0
 _WRITE_TIMEOUT_S = 0.005
 # Small, so that a peer that stops reading isn't later fed minutes of stale commands.
-SOCKET_BUFFER_BYTES = 32_768
+_SOCKET_BUFFER_BYTES = 32_768
 
 
 class Port(Protocol):
@@ -33,7 +33,7 @@ class SocketPort:
 
     def __init__(self, connection: socket.socket) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SOCKET_BUFFER_BYTES)
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
         connection.setblocking(False)
         self._socket = connection
 
@@ -108,7 +108,7 @@ def socket_address(url: str) -> tuple[str, int]:
     return parts.hostname, parts.port
 
 
-def open_port(name: str, baud: int, rtscts: bool = False) -> Port:
+def open_port(name: str, baud: int, rtscts: bool) -> Port:
     """Open a device or a URL. Raises OSError, or ValueError for a name or rate that can't be."""
     if name.startswith("socket://"):
         return SocketPort(socket.create_connection(socket_address(name), _CONNECT_TIMEOUT_S))

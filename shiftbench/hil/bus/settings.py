@@ -18,7 +18,6 @@ class BenchSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    format: int = 1
     interface: str | None = None
     channel: str | int | None = None
     bitrate: int | None = Field(default=None, gt=0)
@@ -33,11 +32,11 @@ class BenchSettings(BaseModel):
     @classmethod
     def _known_interface(cls, value: str | None) -> str | None:
         if value is not None and value.lower() not in can.VALID_INTERFACES:
-            raise ValueError(unknown_interface(value))
+            raise ValueError(_unknown_interface(value))
         return value and value.lower()
 
 
-def unknown_interface(name: str) -> str:
+def _unknown_interface(name: str) -> str:
     """Say that python-can has no such interface, and what to write instead."""
     names = sorted(can.VALID_INTERFACES)
     mend = did_you_mean(name, names) or f"; choose one of {', '.join(names)}"
@@ -72,7 +71,7 @@ def bus_config(settings: BenchSettings) -> dict[str, Any]:
     except can.CanInterfaceNotImplementedError as error:
         name = str(error).partition('"')[2].rstrip('"')
         if name != "None":
-            raise InputError(unknown_interface(name)) from None
+            raise InputError(_unknown_interface(name)) from None
         raise InputError(
             "no bus is named: give -i INTERFACE -c CHANNEL or --bench FILE, or set them in "
             "python-can's config file. Without hardware, `shiftbench hub` serves a bus."

@@ -5,6 +5,8 @@ import re
 from can import Message
 from can.util import dlc2len, len2dlc
 
+from shiftbench.hil.bus.framing import StreamDecoder
+
 # The codes that python-can sends. Adapters differ on S7, which some take as 800 kbit/s.
 BITRATE_COMMANDS = {
     10_000: b"S0",
@@ -77,29 +79,17 @@ def frame_bytes(length: int, extended: bool) -> int:
     return 1 + (8 if extended else 3) + 1 + 2 * length + 1
 
 
-class Decoder:
-    """Turns a byte stream, cut anywhere and with anything in it, into frames."""
-
-    def __init__(self) -> None:
-        self.garbage_bytes = 0
-        self.cut_frames = 0
-        self.refusals = 0
-        self._rest = b""
+class Decoder(StreamDecoder):
+    """Finds frames line by line, and passes over what else an adapter says."""
 
     def feed(self, data: bytes) -> list[Message]:
-        """The frames that these bytes complete."""
-        self.refusals += data.count(REFUSED)
+        self.counters.adapter_refusals += data.count(REFUSED)
         *lines, self._rest = (self._rest + data.translate(None, b"\a\n")).split(OK)
         if len(self._rest) > LONGEST_LINE:
-            self.garbage_bytes += len(self._rest) - LONGEST_LINE
+            self.counters.garbage_bytes += len(self._rest) - LONGEST_LINE
             self._rest = self._rest[-LONGEST_LINE:]
         found = (decode(line) or self._salvage(line) for line in lines)
         return [message for message in found if message is not None]
-
-    def restart(self) -> None:
-        """Forget a half-received line, whose rest will never come."""
-        self._discard(self._rest)
-        self._rest = b""
 
     def _salvage(self, line: bytes) -> Message | None:
         """Noise or a cut line has no terminator, so a whole frame may stand behind it."""
@@ -107,11 +97,9 @@ class Decoder:
             return None
         start = max(line.rfind(b"t"), line.rfind(b"T"))
         message = decode(line[start:]) if start > 0 else None
-        self._discard(line if message is None else line[:start])
-        return message
-
-    def _discard(self, piece: bytes) -> None:
-        if re.fullmatch(rb"[tT][0-9A-Fa-f]*", piece):
-            self.cut_frames += 1
+        damaged = line if message is None else line[:start]
+        if re.fullmatch(rb"[tT][0-9A-Fa-f]*", damaged):
+            self.counters.cut_frames += 1
         else:
-            self.garbage_bytes += len(piece)
+            self.counters.garbage_bytes += len(damaged)
+        return message

@@ -45,8 +45,8 @@ class Tape:
         try:
             with self._recorder as recorder:
                 while (batch := self._batches.get()) is not None:
-                    for message in batch:
-                        if not message.is_remote_frame:
-                            recorder.write(message.timestamp, key_of(message), bytes(message.data))
+                    for m in batch:
+                        if not m.is_remote_frame:
+                            recorder.write(m.timestamp, key_of(m), bytes(m.data), not m.is_rx)
         except OSError as error:
             self.failure = error

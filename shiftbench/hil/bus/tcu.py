@@ -1,11 +1,9 @@
 """Puts a controller with its services on a bus."""
 
 import contextlib
-import math
 from pathlib import Path
 from typing import Any
 
-from shiftbench.design.layout import layout
 from shiftbench.firmware_gen.services.identifiers import REQUEST_IDS, RESPONSE_IDS
 from shiftbench.hil.bus.dialect import Dialect
 from shiftbench.hil.bus.hosting import Host, Hosted
@@ -23,12 +21,12 @@ def run_on_bus(
     car: Car,
     settings: BenchSettings,
     *,
-    forget: bool = True,
-    recording: Path | None = None,
-    duration_s: float = math.inf,
+    forget: bool,
+    recording: Path | None,
+    duration_s: float,
 ) -> dict[str, Any]:
     """Run until a signal comes or the time is up, and return the figures of the run."""
-    dialect = Dialect("controller", settings.mapping, car.kind, len(layout(car.design).forks))
+    dialect = Dialect("controller", settings.mapping, car.kind, car.parameters.fork_count)
     with contextlib.ExitStack() as held:
         # First in, so that a second Ctrl-C can't cut the safe state or the recording short.
         stop = held.enter_context(stop_on_signals())

@@ -12,7 +12,7 @@ from typing import Self
 from can import Message
 
 # Frames that wait for a full adapter. The oldest go first: a stale command is worse than none.
-BACKLOG_FRAMES = 128
+_BACKLOG_FRAMES = 128
 _REOPEN_EVERY_S = 0.1
 _FLUSH_S = 0.5
 
@@ -78,7 +78,7 @@ class Transport:
         self._write()
         if not self._written:
             self.counters.transmit_buffer_full += 1
-        self._drop_backlog(keep=BACKLOG_FRAMES if self.connected else 0)
+        self._drop_backlog(keep=_BACKLOG_FRAMES if self.connected else 0)
 
     def receive(self) -> list[Message]:
         """The frames that have arrived since the last call, stamped with the time of this one."""

@@ -29,7 +29,7 @@ class LiveView:
         self._console = console or Console(stderr=True, highlight=False, soft_wrap=True)
         self._notes: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._show, daemon=True)
-        self._was_connected = True
+        self._was_gone = False
         self._warned_of_rival = False
         database()  # Loaded now, not between two steps.
         for note in station.dialect.notes:
@@ -75,9 +75,11 @@ class LiveView:
 
     def _watch_bus(self) -> None:
         transport = self._station.transport
-        if transport.connected != self._was_connected:
-            self._was_connected = transport.connected
-            self.note("The adapter is back." if transport.connected else "The adapter is gone.")
+        # Not `connected`, which also ends when we close the bus ourselves.
+        is_gone = transport.counters.disconnects > transport.counters.reconnects
+        if is_gone != self._was_gone:
+            self._was_gone = is_gone
+            self.note("The adapter is gone." if is_gone else "The adapter is back.")
         rival = self._station.traffic.with_our_identifiers and not transport.listen_only
         if rival and not self._warned_of_rival:
             self._warned_of_rival = True

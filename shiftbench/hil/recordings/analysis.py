@@ -18,7 +18,7 @@ from shiftbench.hil.recordings.traces import Trace
 
 FORMAT = 1
 # Frames of further unknown identifiers are counted, but not listed one by one.
-MOST_UNKNOWN_IDS = 2048
+_MOST_UNKNOWN_IDS = 2048
 
 
 class Analysis:
@@ -76,9 +76,8 @@ class Analysis:
         first_s, last_s = self._span_s
         self._span_s = min(first_s, float(batch.times_s[0])), max(last_s, float(batch.times_s[-1]))
         other = {ERROR_FRAME: "error", REMOTE_FRAME: "remote"}.get(batch.key)
-        self._counts[other or ("known" if batch.key in self._by_key else "unknown")] += len(
-            batch.data
-        )
+        kind = other or ("known" if batch.key in self._by_key else "unknown")
+        self._counts[kind] += len(batch.data)
         stream = None if other else self._stream(batch)
         if stream:
             stream.timing.add(batch.times_s)
@@ -92,7 +91,7 @@ class Analysis:
 
     def _stream(self, batch: Batch) -> Stream | None:
         place, message = (batch.channel, batch.key), self._by_key.get(batch.key)
-        if place not in self._streams and (message or len(self._streams) < MOST_UNKNOWN_IDS):
+        if place not in self._streams and (message or len(self._streams) < _MOST_UNKNOWN_IDS):
             name = message.name if message else ""
             stated = self._mapping.protections.get(name)
             if name and any(stream.name == name for stream in self._streams.values()):

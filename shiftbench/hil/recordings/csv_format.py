@@ -5,9 +5,11 @@ import csv
 import re
 from collections.abc import Sequence
 
+from can.util import CAN_FD_DLC
+
 from shiftbench.files.tables import fold
 from shiftbench.hil.recordings.frames import ERROR_FRAME, REMOTE_FRAME, Recorded
-from shiftbench.hil.recordings.text_formats import FD_LENGTHS, frame_key
+from shiftbench.hil.recordings.text_formats import frame_key
 
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("timestamp", "time", "times", "timestamps", "timestampepoch"), 1.0),
@@ -103,5 +105,5 @@ class Csv:
         stated = int(float(cells[self._at["length"]]))
         if len(data) < stated:
             raise ValueError("the line is cut short")
-        is_fd_code = 8 < stated < len(FD_LENGTHS) and len(data) == FD_LENGTHS[stated]
+        is_fd_code = 8 < stated < len(CAN_FD_DLC) and len(data) == CAN_FD_DLC[stated]
         return data if is_fd_code else data[:stated]

@@ -7,5 +7,7 @@ Recorded = tuple[float, str, int, bytes]
 ERROR_FRAME = -1
 REMOTE_FRAME = -2
 MAX_FRAME_BYTES = 64
+# A first time stamp above this is a date or a machine's uptime, which nobody wants on a plot.
+LATEST_PLAIN_START_S = 100_000
 LARGEST_STANDARD_ID = 0x7FF
 LARGEST_EXTENDED_ID = 0x1FFFFFFF

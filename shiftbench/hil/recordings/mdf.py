@@ -7,9 +7,10 @@ import heapq
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from can.util import CAN_FD_DLC
 
 from shiftbench.dbc.fields import EXTENDED
 from shiftbench.errors import InputError
@@ -17,11 +18,11 @@ from shiftbench.hil.recordings.frames import (
     ERROR_FRAME,
     LARGEST_EXTENDED_ID,
     LARGEST_STANDARD_ID,
+    LATEST_PLAIN_START_S,
     MAX_FRAME_BYTES,
     REMOTE_FRAME,
     Recorded,
 )
-from shiftbench.hil.recordings.text_formats import FD_LENGTHS
 
 _DATA = "CAN_DataFrame"
 _KINDS = {_DATA: None, "CAN_ErrorFrame": ERROR_FRAME, "CAN_RemoteFrame": REMOTE_FRAME}
@@ -89,15 +90,28 @@ def _read_group(file: Any, index: int, name: str) -> Iterator[Recorded]:
         yield from zip(times, buses, keys.tolist(), data, strict=True)
 
 
+class _Written(NamedTuple):
+    time_s: float
+    key: int
+    data: bytes
+    sent: bool
+
+
 class FrameWriter:
     """Writes data frames as a bus-logging group."""
 
     def __init__(self, path: Path) -> None:
+        path.touch()  # It is written at the end, too late to learn that it can't be.
         self._path, self._file = path, new_file()
-        self._waiting: list[tuple[float, int, bytes]] = []
+        self._origin_s: int | None = None
+        self._waiting: list[_Written] = []
 
-    def write(self, time_s: float, key: int, data: bytes) -> None:
-        self._waiting.append((time_s, key, data))
+    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
+        if self._origin_s is None:
+            self._origin_s = int(time_s) if time_s > LATEST_PLAIN_START_S else 0
+            if self._origin_s:  # MDF counts from the date in its header.
+                self._file.header.start_time = datetime.fromtimestamp(self._origin_s, UTC)
+        self._waiting.append(_Written(time_s - self._origin_s, key, data, sent))
         if len(self._waiting) >= _BLOCK_FRAMES:
             self._flush()
 
@@ -106,7 +120,7 @@ class FrameWriter:
         save(self._file, self._path)
 
     def _flush(self) -> None:
-        times = np.array([time_s for time_s, _, _ in self._waiting], float)
+        times = np.array([frame.time_s for frame in self._waiting], float)
         records = _records(self._waiting)
         self._waiting = []
         if self._file.groups:
@@ -119,17 +133,18 @@ class FrameWriter:
         self._file.append(asammdf.Signal(records, times, name=_DATA, source=source))
 
 
-def _records(frames: Sequence[tuple[float, int, bytes]]) -> Any:
-    keys = np.array([key for _, key, _ in frames], np.int64)
-    lengths = np.array([len(data) for _, _, data in frames], np.uint8)
-    padded = b"".join(data.ljust(MAX_FRAME_BYTES, b"\0") for _, _, data in frames)
+def _records(frames: Sequence[_Written]) -> Any:
+    keys = np.array([frame.key for frame in frames], np.int64)
+    lengths = np.array([len(frame.data) for frame in frames], np.uint8)
+    padded = b"".join(frame.data.ljust(MAX_FRAME_BYTES, b"\0") for frame in frames)
     records = np.zeros(len(frames), _RECORD)
     for part, values in (
         ("ID", keys & LARGEST_EXTENDED_ID),
         ("IDE", keys & EXTENDED != 0),
         ("BusChannel", 1),
-        ("DLC", np.searchsorted(FD_LENGTHS, lengths)),
+        ("DLC", np.searchsorted(CAN_FD_DLC, lengths)),
         ("DataLength", lengths),
+        ("Dir", [frame.sent for frame in frames]),
         ("EDL", lengths > 8),
         ("DataBytes", np.frombuffer(padded, np.uint8).reshape(-1, MAX_FRAME_BYTES)),
     ):

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from shiftbench.dbc.fields import Message
 from shiftbench.dbc.mapping.binding import BusMapping
 from shiftbench.dbc.mapping.gateway import TICK_MS, Receiver, Verdict
-from shiftbench.dbc.mapping.own import own_mapping
+from shiftbench.dbc.mapping.own import key_positions, own_mapping
 from shiftbench.dbc.mapping.protection import Protection
 from shiftbench.dbc.mapping.translator import Translator
 from shiftbench.errors import InputError
@@ -31,15 +30,15 @@ class Replay:
         recording: Recording,
         start_controller: Callable[[], ControllerNode],
         mapping: BusMapping,
-        translator: Translator | None = None,
+        translator: Translator | None,
     ) -> None:
         self._recording, self._mapping, self._translator = recording, mapping, translator
         self._start_controller = start_controller
         self._node = start_controller()
-        self._inputs = {m.key for m in self._sent_by("plant")}
+        self._inputs = {m.key for m in mapping.sent_by("plant")}
         self._outputs = {
             m.key: Receiver(m, mapping.protections.get(m.name, Protection()))
-            for m in self._sent_by("controller")
+            for m in mapping.sent_by("controller")
         }
         self._by_key: dict[int, list[Comparison]] = {key: [] for key in self._outputs}
         for binding in mapping.bindings.values():
@@ -76,12 +75,6 @@ class Replay:
             "notes": notes,
             "differences": sorted(rows, key=lambda row: row["stretches"][0]["from_s"]),
         }
-
-    def _sent_by(self, side: str) -> list[Message]:
-        mapping = self._mapping
-        return [
-            mapping.messages[name] for name, sender in mapping.senders.items() if sender == side
-        ]
 
     def _run(self) -> None:
         counters = {
@@ -133,13 +126,8 @@ class Replay:
 
     def _follow_key(self, packets: list[Packet]) -> None:
         """Start afresh when the key is turned on again, as `shiftbench tcu` does."""
-        ignition = self._own.bindings["Ignition"]
-        message = self._own.messages[ignition.message]
-        judge = Receiver(message, self._own.protections[message.name])
-        for key, data in packets:
-            if key == message.key and judge.receive(data, 0) is Verdict.GOOD:
-                is_on = bool(ignition.read(data))
-                if is_on and self._key_was_off:
-                    self._node.close()
-                    self._node = self._start_controller()
-                self._key_was_off = not is_on
+        for is_on in key_positions(packets):
+            if is_on and self._key_was_off:
+                self._node.close()
+                self._node = self._start_controller()
+            self._key_was_off = not is_on

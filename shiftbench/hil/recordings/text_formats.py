@@ -8,6 +8,8 @@ raises ValueError or IndexError for a damaged one.
 import re
 from datetime import UTC, datetime
 
+from can.util import CAN_FD_DLC
+
 from shiftbench.dbc.fields import EXTENDED
 from shiftbench.hil.recordings.frames import (
     ERROR_FRAME,
@@ -17,7 +19,6 @@ from shiftbench.hil.recordings.frames import (
     Recorded,
 )
 
-FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _SOCKETCAN_ERROR = 0x20000000
 
 
@@ -148,7 +149,7 @@ class Trc:
             length = int(words[at["l"]])
         else:
             code = int(words[at["L"]])
-            length = min(code, 8) if kind == "dt" else FD_LENGTHS[code]
+            length = min(code, 8) if kind == "dt" else CAN_FD_DLC[code]
         key = frame_key(int(words[at["I"]], 16), len(words[at["I"]]) > 4)
         return time_s, channel, key, _data(words[at["D"] :], length)
 

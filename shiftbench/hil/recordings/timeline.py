@@ -8,11 +8,9 @@ from itertools import islice
 import numpy as np
 
 from shiftbench.dbc.fields import Floats, Message, Payloads
-from shiftbench.hil.recordings.frames import Recorded
+from shiftbench.hil.recordings.frames import LATEST_PLAIN_START_S, Recorded
 
 BLOCK_FRAMES = 50_000
-# A first time stamp above this is a date or a machine's uptime, which nobody wants on a plot.
-_LATEST_PLAIN_START_S = 100_000
 # Loggers write frames slightly out of order. A longer step back is a new recording.
 _RESTART_S = 1.0
 _RESTART_PAUSE_S = 0.01
@@ -30,7 +28,7 @@ class Timeline:
         shift_s = last_s = None
         for stamp_s, channel, key, data in self._frames:
             if shift_s is None or last_s is None:
-                self.origin_s = stamp_s if abs(stamp_s) > _LATEST_PLAIN_START_S else 0.0
+                self.origin_s = stamp_s if abs(stamp_s) > LATEST_PLAIN_START_S else 0.0
                 shift_s = -self.origin_s
             elif stamp_s < last_s - _RESTART_S:
                 shift_s += last_s - stamp_s + _RESTART_PAUSE_S

@@ -11,12 +11,10 @@ from shiftbench.files.text import StrPath
 from shiftbench.hil.recordings import mdf
 from shiftbench.hil.recordings.reading import Recording
 
-FORMATS = ("asc", "blf", "mf4")
-
 
 def check_available(name: str) -> None:
     """Refuse a format that can't be written here, before the work that would fill it."""
-    if name not in ("log", *FORMATS):
+    if name not in ("log", "asc", "blf", "mf4"):
         raise InputError(f"cannot record as '{name}'; use .log, .asc, .blf or .mf4")
     if name == "mf4":
         mdf.library()
@@ -43,9 +41,9 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, time_s: float, key: int, data: bytes) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool = False) -> None:
         """Add a frame. Its key is its identifier, with `EXTENDED` set for a 29-bit one."""
-        self._writer.write(time_s, key, data)
+        self._writer.write(time_s, key, data, sent)
 
     def close(self) -> None:
         """Finish the file."""
@@ -64,7 +62,7 @@ class _Candump:
     def __init__(self, path: Path) -> None:
         self._file = path.open("w", encoding="ascii", newline="\n")
 
-    def write(self, time_s: float, key: int, data: bytes) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
         mark = "##0" if len(data) > 8 else "#"
         self._file.write(f"({time_s:.6f}) can0 {id_text(key)}{mark}{data.hex().upper()}\n")
 
@@ -76,11 +74,12 @@ class _Vector:
     def __init__(self, writer: can.ASCWriter | can.BLFWriter) -> None:
         self._writer = writer
 
-    def write(self, time_s: float, key: int, data: bytes) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
         message = can.Message(
             timestamp=time_s,
             arbitration_id=key & ~EXTENDED,
             is_extended_id=bool(key & EXTENDED),
+            is_rx=not sent,
             is_fd=len(data) > 8,
             data=data,
         )

@@ -82,6 +82,7 @@ def test_value_tables(tmp_path):
         ('[signals]\nPedal = { signal = "Pedal", facter = 2 }', "did you mean 'factor'"),
         ('[messages.Guarded]\nchecksum = { signal = "Alive", scheme = "xor" }', "exactly one byte"),
         ('[messages.Guarded]\ncounter = { signal = "Alive", last = 16 }', "can't count"),
+        ("format = 2", "format 2 is newer"),
         ("[messages.Guarded]\nconstants = { Pedal = 1 }", "say who sends it"),
     ],
 )

@@ -33,8 +33,8 @@ class Bus:
     """A plant that sends fixed values through two translators to a controller."""
 
     def __init__(self):
-        self.plant = Translator(MAPPING, "plant", "dct")
-        self.controller = Translator(MAPPING, "controller", "dct")
+        self.plant = Translator(MAPPING, "plant", "dct", 4)
+        self.controller = Translator(MAPPING, "controller", "dct", 4)
         self.records = [
             PowerUnit(engine_speed_rpm=3000, engine_torque_nm=-135.6),
             Hydraulics(10.0, 0.0, 90.0),
@@ -88,13 +88,12 @@ def test_values_come_back_in_frames_that_our_node_accepts():
     assert values["Lever"] == "D"
     expected = {"EngineSpeed": 3000, "OilTemperature": 90, "Pedal": 40, "Fork4Position": 8}
     assert {name: values[name] for name in expected} == pytest.approx(expected, abs=0.3)
-    assert bus.controller.refused == 0
 
 
 def test_each_foreign_message_keeps_its_own_cycle_time():
     bus = Bus()
     sent = [key for _ in range(100) for key in bus.send()]
-    counts = {m.name: sent.count(m.key) for m in bus.plant.outgoing}
+    counts = {m.name: sent.count(m.key) for m in MAPPING.sent_by("plant")}
     assert (counts["ENG_Fast"], counts["CAB_Controls"], counts["GBX_Oil"]) == (100, 50, 10)
 
 
@@ -118,7 +117,6 @@ def test_a_stuck_or_short_frame_is_a_lost_one():
         assert POWER_UNIT_ID not in bus.hear(bus.send() | {ENGINE: first[ENGINE]})
     frames = bus.send()
     assert POWER_UNIT_ID not in bus.hear(frames | {ENGINE: frames[ENGINE][:7]})
-    assert bus.controller.refused == 21
 
 
 def test_a_slow_signal_is_held_for_a_cycle_and_a_half():
@@ -147,7 +145,7 @@ def test_constants_stand_in_but_never_for_a_silent_rig():
     cab = {n: b for n, b in MAPPING.bindings.items() if b.message != "CAB_Controls"}
     mapping = replace(MAPPING, bindings=cab, constants={"Pedal": 10, "Brake": 0, "Lever": 2})
     bus = Bus()
-    bus.controller = Translator(mapping, "controller", "dct")
+    bus.controller = Translator(mapping, "controller", "dct", 4)
     assert bus.hear({}) == {}
     values = database().decode_message(DRIVER_INPUTS_ID, bus.tick()[DRIVER_INPUTS_ID])
     assert (values["Pedal"], values["Lever"]) == (10, "N")
@@ -157,7 +155,7 @@ def test_constants_stand_in_but_never_for_a_silent_rig():
 def test_everything_that_is_lacking_is_listed_at_the_start(tmp_path):
     text = '[signals]\nPedal = "Pedal"\nLever = { signal = "Stick", values = { P = 1, D = 2 } }'
     with pytest.raises(InputError) as raised:
-        Translator(small_mapping(tmp_path, text), "plant", "ev")
+        Translator(small_mapping(tmp_path, text), "plant", "ev", 1)
     unmapped, untimed, unsendable = str(raised.value).split("\n")
     assert "EngineSpeed, EngineTorque" in unmapped
     assert "SpeedRequest" in unmapped
@@ -167,7 +165,20 @@ def test_everything_that_is_lacking_is_listed_at_the_start(tmp_path):
     assert "values lacks R, N, S" in unsendable
 
 
+def test_a_peer_of_constants_alone_is_refused():
+    inputs = {n: b for n, b in MAPPING.bindings.items() if MAPPING.senders[b.message] == "plant"}
+    mapping = replace(
+        MAPPING,
+        bindings=inputs,
+        constants=dict.fromkeys(MAPPING.bindings.keys() - inputs.keys(), 0),
+        senders={binding.message: "plant" for binding in inputs.values()},
+    )
+    Translator(mapping, "controller", "dct", 4)
+    with pytest.raises(InputError, match="every signal of the controller is a constant"):
+        Translator(mapping, "plant", "dct", 4)
+
+
 def test_a_message_cannot_have_two_senders(tmp_path):
     mapping = small_mapping(tmp_path, '[signals]\nPedal = "Pedal"\nGrade = "Pedal"')
     with pytest.raises(InputError, match="Grade: comes from the controller, but the other side"):
-        Translator(mapping, "controller", "dct")
+        Translator(mapping, "controller", "dct", 4)

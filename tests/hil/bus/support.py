@@ -11,7 +11,8 @@ import pytest
 
 from shiftbench.dbc import messages
 from shiftbench.dbc.database import database
-from shiftbench.hil.bus.dialect import key_of, to_message
+from shiftbench.dbc.fields import EXTENDED
+from shiftbench.hil.bus.dialect import key_of
 from shiftbench.hil.bus.priority import prompt_waking
 from shiftbench.hil.bus.settings import BenchSettings
 from shiftbench.hil.bus.transport import Link
@@ -143,7 +144,10 @@ class ScriptedPeer(Link):
 
     def catch_up(self, time_s):
         while self._phase_s + 0.01 * self._ticks <= time_s:
-            self._outbox += [to_message(*p, 0.0) for p in self._script(self._ticks, self.heard)]
+            self._outbox += [
+                frame(key & ~EXTENDED, data, bool(key & EXTENDED))
+                for key, data in self._script(self._ticks, self.heard)
+            ]
             self._ticks += 1
 
     def read(self):

@@ -10,6 +10,7 @@ from shiftbench.dbc.messages import CHASSIS_ID
 from shiftbench.hil.bus import doctor
 from shiftbench.hil.bus.hub import Hub
 from shiftbench.hil.bus.transport import Transport
+from tests.dbc.mapping.support import small_mapping
 from tests.hil.bus.support import ScriptedPeer, SimulatedClock, rig_frames, tcu_frames
 
 
@@ -86,3 +87,9 @@ def test_the_command_reports_a_slow_line_and_a_missing_port(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "9,600 baud is too slow" in printed
     assert "no such device" in printed
+
+
+def test_a_mapping_without_cycle_times_is_refused(tmp_path, capsys):
+    mapping = small_mapping(tmp_path, '[signals]\nPedal = "Pedal"').source
+    assert main(["doctor", "-i", "virtual", "--mapping", mapping, "--duration", "0.01"]) == 2
+    assert "give each a cycle_ms" in capsys.readouterr().err

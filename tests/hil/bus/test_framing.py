@@ -5,6 +5,7 @@ import random
 import pytest
 
 from shiftbench.hil.bus import binary, slcan
+from shiftbench.hil.bus.transport import Counters
 from tests.hil.bus.support import content, frame
 
 GOOD = frame(0x123, b"\x11\x22\x33")
@@ -24,7 +25,7 @@ GOOD = frame(0x123, b"\x11\x22\x33")
 )
 def test_slcan_lines(line, message):
     assert slcan.encode(message) == line
-    (decoded,) = slcan.Decoder().feed(line)
+    (decoded,) = slcan.Decoder(Counters()).feed(line)
     assert decoded.equals(message)
 
 
@@ -35,14 +36,14 @@ def test_serial_frame_as_python_can_documents_it():
 
 def test_serial_takes_a_time_stamp_from_the_epoch():
     encoded = binary.encode(frame(0x123, GOOD.data, timestamp=1.8e9))
-    assert content(binary.Decoder().feed(encoded)) == content([GOOD])
+    assert content(binary.Decoder(Counters()).feed(encoded)) == content([GOOD])
 
 
 @pytest.mark.parametrize("line", [b"t12331122334D67\r", b"t1233112233\r\n", b"z\r\rt1233112233\r"])
 def test_slcan_time_stamps_line_feeds_and_acknowledgements_are_no_damage(line):
-    decoder = slcan.Decoder()
+    decoder = slcan.Decoder(Counters())
     assert content(decoder.feed(line)) == content([GOOD])
-    assert (decoder.garbage_bytes, decoder.cut_frames) == (0, 0)
+    assert (decoder.counters.garbage_bytes, decoder.counters.cut_frames) == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -62,20 +63,21 @@ def test_slcan_time_stamps_line_feeds_and_acknowledgements_are_no_damage(line):
 def test_slcan_damage_is_counted_and_costs_no_other_frame(
     damage, garbage_bytes, cut_frames, refusals
 ):
-    decoder = slcan.Decoder()
+    decoder = slcan.Decoder(Counters())
     assert decoder.feed(damage) == []
     assert content(decoder.feed(slcan.encode(GOOD))) == content([GOOD])
-    counts = (decoder.garbage_bytes, decoder.cut_frames, decoder.refusals)
-    assert counts == (garbage_bytes, cut_frames, refusals)
+    assert decoder.counters == Counters(
+        garbage_bytes=garbage_bytes, cut_frames=cut_frames, adapter_refusals=refusals
+    )
 
 
 @pytest.mark.parametrize("codec", [slcan, binary])
 def test_a_frame_cut_at_any_byte_is_never_delivered(codec):
     whole = codec.encode(frame(0x456, bytes(range(1, 9))))
     for cut in range(1, len(whole)):
-        decoder = codec.Decoder()
+        decoder = codec.Decoder(Counters())
         assert content(decoder.feed(whole[:cut] + codec.encode(GOOD) * 2)) == content([GOOD] * 2)
-        assert decoder.garbage_bytes + decoder.cut_frames > 0
+        assert decoder.counters.garbage_bytes + decoder.counters.cut_frames > 0
 
 
 @pytest.mark.parametrize("codec", [slcan, binary])
@@ -83,7 +85,7 @@ def test_frames_between_noise_survive_however_the_stream_is_chopped(codec):
     rng = random.Random(6)
     sent = [frame(rng.randrange(0x800), rng.randbytes(rng.randrange(9))) for _ in range(500)]
     stream = b"".join(rng.randbytes(rng.randrange(6)) + codec.encode(message) for message in sent)
-    decoder, received, at = codec.Decoder(), [], 0
+    decoder, received, at = codec.Decoder(Counters()), [], 0
     while at < len(stream):
         size = rng.randrange(1, 40)
         received += decoder.feed(stream[at : at + size])

@@ -3,6 +3,7 @@
 import errno
 import itertools
 import threading
+import time
 
 import can
 import pytest
@@ -69,6 +70,45 @@ def test_whatever_the_rigs_phase_3_ms_of_jitter_moves_no_frame_to_another_step(p
     node.during_step = lambda step: setattr(peer, "_phase_s", phase_s + 0.003 * (step % 2))
     loop.run(threading.Event(), duration_s=0.5)
     assert {[key for key, _ in step].count(CHASSIS_ID) for step in node.steps[3:]} == {1}
+
+
+@pytest.mark.parametrize("key_on_tick", [0, 16], ids=["rig-first", "controller-first"])
+@pytest.mark.parametrize("late_s", [0.002, 0.004, 0.005, 0.008])
+@pytest.mark.parametrize("phase_s", [0.0001, 0.003, 0.0071])
+def test_a_late_frame_at_key_on_doesnt_misplace_the_steps_of_the_drive(
+    key_on_tick, late_s, phase_s
+):
+    def script(tick):
+        peer._phase_s = phase_s + late_s * (tick + 1 == key_on_tick)
+        return [packet("DriverInputs", tick, ignition=int(tick >= key_on_tick))]
+
+    clock, after_the_rig_s = SimulatedClock(), []
+    node = Node(lambda step: after_the_rig_s.append((clock.now_s - 100 - phase_s) % 0.01))
+    loop, peer = host(node, script, clock, phase_s + late_s * (key_on_tick == 0))
+    loop.run(threading.Event(), duration_s=0.6)
+    assert after_the_rig_s[-20:] == pytest.approx([0.004] * 20, abs=0.0006)
+
+
+def test_a_mapping_without_outputs_ends_cleanly():
+    dialect = Dialect("controller")
+    dialect.outgoing = {}
+    loop, _ = host(Node(), dialect=dialect)
+    loop.run(threading.Event(), duration_s=0.05)
+    assert loop.facts()["steps"] > 0
+
+
+@pytest.mark.parametrize("suffix", ["asc", "blf", "mf4"])
+def test_a_recording_tells_sent_frames_from_received_ones_and_has_todays_date(tmp_path, suffix):
+    if suffix == "mf4":
+        pytest.importorskip("asammdf", reason="needs the mdf extra")
+    with Tape(tmp_path / f"bus.{suffix}") as tape:
+        host(Node(), tape=tape)[0].run(threading.Event(), duration_s=0.05)
+    options = {"relative_timestamp": False} if suffix == "asc" else {}
+    with can.LogReader(tape.path, **options) as reader:
+        messages = list(reader)
+    assert {m.arbitration_id for m in messages if not m.is_rx} == {SAFE[0]}
+    assert CHASSIS_ID in {m.arbitration_id for m in messages if m.is_rx}
+    assert messages[0].timestamp == pytest.approx(time.time(), abs=86_400)
 
 
 def test_an_exception_sends_the_safe_state_and_leaves_the_recording_whole(tmp_path):

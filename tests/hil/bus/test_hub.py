@@ -11,6 +11,7 @@ from shiftbench.hil.bus import slcan
 from shiftbench.hil.bus.hub import Hub
 from shiftbench.hil.bus.opening import open_transport
 from shiftbench.hil.bus.ports import socket_address
+from shiftbench.hil.bus.transport import Counters
 from tests.hil.bus.support import collect, content, frame, on_hub, until
 
 
@@ -81,11 +82,11 @@ def test_a_client_that_never_reads_stalls_nobody_and_later_gets_whole_lines(hub)
             assert content(collect(quick, len(batch))) == content(batch)
             if hub.counters.dropped_for_slow_clients > len(batch):
                 break
-        decoder, received = slcan.Decoder(), []
+        decoder, received = slcan.Decoder(Counters()), []
         kept = hub.counters.frames - hub.counters.dropped_for_slow_clients
         until(lambda: received.extend(decoder.feed(slow.recv(1 << 20))) or len(received) == kept)
     assert hub.counters.dropped_for_slow_clients > 0
-    assert (decoder.garbage_bytes, decoder.cut_frames) == (0, 0)
+    assert (decoder.counters.garbage_bytes, decoder.counters.cut_frames) == (0, 0)
 
 
 def test_a_port_in_use_is_a_bench_error(hub, capsys):

@@ -146,3 +146,9 @@ def test_a_slow_line_is_refused_before_it_is_opened(command, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     assert main([*command, "--engine", "python", "-i", "slcan", "-c", "absent@115200"]) == 2
     assert "600 frames/s × 22 bytes" in capsys.readouterr().err
+
+
+def test_a_suite_waits_for_an_absent_controller_only_once(capsys):
+    flags = ["--engine", "python", "-i", "virtual", "-c", "nobody", "--wait", "0.05"]
+    assert main(["test", "dct7", *SCENARIOS, *flags]) == 3
+    assert capsys.readouterr().out.count("no controller answered") == 1

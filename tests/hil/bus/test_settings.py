@@ -36,11 +36,22 @@ def test_flags_override_the_bench_file_which_overrides_python_can(tmp_path, pyth
     }
 
 
-def test_a_bench_files_mapping_is_beside_it_and_listen_only_holds(tmp_path):
+def test_a_bench_file_of_the_first_release_keeps_its_meaning():
+    folder = Path(__file__).with_name("format1")
+    settings = bench_settings(parse("--bench", folder / "bench.toml"))
+    assert bus_config(settings) == {
+        "interface": "slcan",
+        "channel": "/dev/ttyUSB0@921600",
+        "bitrate": 500_000,
+        "rtscts": True,
+        "sleep_after_open": 0.5,
+    }
+    assert (settings.mapping, settings.listen_only) == (folder / "maps/rig.toml", True)
+    assert (settings.wait_s, settings.max_late_ms, settings.max_overrun_pct) == (5, 15, 2.5)
+
+
+def test_a_bench_file_may_name_the_built_in_mapping(tmp_path):
     bench = tmp_path / "bench.toml"
-    bench.write_text('mapping = "maps/rig.toml"\nlisten_only = true\n')
-    settings = bench_settings(parse("--bench", bench))
-    assert (settings.mapping, settings.listen_only) == (tmp_path / "maps/rig.toml", True)
     bench.write_text('mapping = "example"\n')
     assert bench_settings(parse("--bench", bench)).mapping == Path("example")
 

@@ -12,7 +12,7 @@ from shiftbench.hil.bus import binary, opening, slcan
 from shiftbench.hil.bus.links import PythonCanLink
 from shiftbench.hil.bus.opening import open_transport
 from shiftbench.hil.bus.settings import BenchSettings
-from shiftbench.hil.bus.transport import Transport
+from shiftbench.hil.bus.transport import Counters, Transport
 from tests.hil.bus.support import Pty, collect, content, frame, until
 
 
@@ -58,7 +58,7 @@ def test_a_full_line_loses_old_frames_whole_and_keeps_the_newest(pty, interface,
     with open_transport(BenchSettings(interface=interface, channel=pty.path)) as transport:
         for n in range(10_000):
             transport.send([frame(0x100, n.to_bytes(8))])
-        decoder, arrived = codec.Decoder(), []
+        decoder, arrived = codec.Decoder(Counters()), []
 
         def all_out():
             transport.receive()
@@ -70,7 +70,7 @@ def test_a_full_line_loses_old_frames_whole_and_keeps_the_newest(pty, interface,
     assert counters.transmit_buffer_full > 0
     assert counters.unsent == 10_000 - len(arrived) > 0
     assert arrived == sorted(set(arrived))
-    assert (decoder.garbage_bytes, decoder.cut_frames) == (0, 0)
+    assert (decoder.counters.garbage_bytes, decoder.counters.cut_frames) == (0, 0)
 
 
 def test_damage_on_the_line_reaches_the_counters(pty):

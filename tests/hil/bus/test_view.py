@@ -54,3 +54,14 @@ def shown(terminal, awaited):
 def test_it_draws_on_a_terminal_and_elsewhere_prints_only_notes():
     assert "[bold]a note" in shown(True, "43.2 km/h")
     assert shown(False, "note") == "[bold]a note\n"
+
+
+def test_closing_the_bus_is_not_taken_for_a_lost_adapter():
+    peer = ScriptedPeer(SimulatedClock(), lambda tick, heard: [])
+    station, screen = Station(Transport(lambda _: peer), Dialect("plant")), io.StringIO()
+    station.transport.close()
+    with LiveView(station, Console(file=screen, force_terminal=False)) as view:
+        for note in ("one", "two", "three"):
+            view.note(note)
+            until(lambda note=note: note in screen.getvalue())
+    assert screen.getvalue().split() == ["one", "two", "three"]

@@ -21,8 +21,8 @@ class BeyondForeignBus(ControllerNode):
 
     def __init__(self, car, recorder):
         mapping = load_mapping("example")
-        self.plant_end = Translator(mapping, "plant", car.kind)
-        self.controller_end = Translator(mapping, "controller", car.kind)
+        self.plant_end = Translator(mapping, "plant", car.kind, car.parameters.fork_count)
+        self.controller_end = Translator(mapping, "controller", car.kind, car.parameters.fork_count)
         self.controller = controller_node(car)
         self.recorder = recorder
         self.time_s = 0.0

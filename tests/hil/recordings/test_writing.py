@@ -34,3 +34,9 @@ def test_python_can_reads_what_was_recorded(tmp_path, monkeypatch, suffix):
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot record as 'xyz'"):
         Recorder(tmp_path / "bus.xyz")
+
+
+def test_an_mf4_file_that_cannot_be_written_is_refused_at_the_start(tmp_path):
+    pytest.importorskip("asammdf", reason="needs the mdf extra")
+    with pytest.raises(FileNotFoundError):
+        Recorder(tmp_path / "absent" / "bus.mf4")
