@@ -29,7 +29,28 @@ COMMANDS = {
     "analyze": "report bus health, signals and shifts from a recording",
     "replay": "feed a recording to the controller and compare its outputs",
 }
+# As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED = 130
+_READER_LEFT = 141
+
+
+def _parser(wanted: Sequence[str]) -> argparse.ArgumentParser:
+    """List every command, but import only the wanted ones for their arguments."""
+    # An abbreviated flag would stop working as soon as a new flag began alike.
+    parser = argparse.ArgumentParser(
+        prog="shiftbench",
+        description="Takes a gearbox from tooth counts to a tested ECU.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"shiftbench {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name in wanted:
+            module = importlib.import_module(f"shiftbench.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(handler=module.run)
+    return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,21 +58,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console that lacks a character, such as an arrow, mustn't end the command.
         sys.stdout.reconfigure(errors="backslashreplace")
-    words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(
-        prog="shiftbench", description="Takes a gearbox from tooth counts to a tested ECU."
-    )
-    parser.add_argument("--version", action="version", version=f"shiftbench {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose)
-        if words[:1] == [name]:
-            module = importlib.import_module(f"shiftbench.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(handler=module.run)
-    args = parser.parse_args(words)
+    words = sys.argv[1:] if argv is None else argv
+    args = _parser(words[:1]).parse_args(words)
     try:
-        return int(args.handler(args))
+        status = int(args.handler(args))
+        sys.stdout.flush()
+        return status
     except ShiftbenchError as error:
         print(f"shiftbench: {error}", file=sys.stderr)
         return error.exit_status
@@ -61,7 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader, such as `head`, has left; keep the interpreter's last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return _READER_LEFT
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(f"shiftbench: {place}{error.strerror or error}", file=sys.stderr)

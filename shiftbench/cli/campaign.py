@@ -13,7 +13,6 @@ from shiftbench.hil.campaign.plan import DEFAULT_SAMPLES, make_plan
 from shiftbench.hil.campaign.pool import worker_count
 from shiftbench.hil.campaign.running import run_missing
 from shiftbench.hil.campaign.store import TABLE, digest, fingerprint, open_store
-from shiftbench.hil.car import load_car
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.settings import apply_settings, parse_setting
 from shiftbench.report.campaign import PAGE, write_campaign_report
@@ -24,8 +23,8 @@ _PRINTED_MEASURES = 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
+    run_flags.add_car_arguments(parser)
     add = parser.add_argument
-    add("design", metavar="DESIGN", help="a preset's name or a TOML file")
     add("scenarios", metavar="SCENARIO", nargs="+", help="built-in names, or TOML or CSV files")
     add("-o", "--output", type=Path, metavar="DIR", help="default: under campaigns/; it resumes")
     add(
@@ -39,12 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plan", metavar="FILE", help="a TOML file with what to vary")
     add("--samples", type=int, metavar="N", help=f"default: the grid, or else {DEFAULT_SAMPLES}")
     add("--seed", type=int, help="the seed of the samples (default: 1)")
-    add("--set", action="append", default=[], metavar="NAME=VALUE", help="for every case")
-    add("--calibration", metavar="FILE", help="use this one, not the derived one")
-    add("--learned", metavar="FILE", help="start each case from a run's learned.json")
-    run_flags.add_engine_argument(parser)
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    run_flags.add_workers_argument(where)
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
@@ -57,22 +52,21 @@ def run(args: argparse.Namespace) -> int:
     folder = args.output or Path("campaigns", f"{name}-{digest(fingerprint(campaign))[:6]}")
     with open_store(folder, campaign) as store:
         if store.rows:
-            run_flags.say(f"Resuming: {len(store.rows)} of {len(campaign)} cases are in {folder}.")
+            print(f"Resuming: {len(store.rows)} of {len(campaign)} cases are in {folder}.")
         try:
-            with run_flags.progress_bar() as bar:
-                task = bar.add_task("cases", total=len(campaign), completed=len(store.rows))
-                run_missing(campaign, store, workers, args.scheduler, lambda: bar.advance(task))
+            with run_flags.progress("cases", len(campaign) - len(store.rows)) as advance:
+                run_missing(campaign, store, workers, args.scheduler, lambda: advance(1))
         except (KeyboardInterrupt, BenchError):
             kept = f"{len(store.rows)} of {len(campaign)} cases are in {folder / TABLE}"
-            run_flags.say(f"{kept}; the same command runs the rest.")
+            print(f"{kept}; the same command runs the rest.")
             raise
         summary = write_campaign_report(folder, campaign, store.rows)
-    run_flags.say(*_lines(summary), f"Table: {folder / TABLE}", f"Report: {folder / PAGE}")
+    print(*_lines(summary), f"Table: {folder / TABLE}", f"Report: {folder / PAGE}", sep="\n")
     return BenchError.exit_status if summary["counts"]["crashed"] else int(not summary["passed"])
 
 
 def _campaign(args: argparse.Namespace) -> Campaign:
-    car = load_car(args.design, args.calibration, args.learned)
+    car = run_flags.car_of(args)
     plan = make_plan(car, args.plan, list(map(parse_factor, args.vary)), args.samples, args.seed)
     fixed = dict(map(parse_setting, args.set))
     if both := [factor.name for factor in plan.factors if factor.name in fixed]:

@@ -6,9 +6,8 @@ import contextlib
 from shiftbench.cli import bus_flags, run_flags
 from shiftbench.errors import InputError
 from shiftbench.hil.bus.stopping import stop_on_signals
-from shiftbench.hil.car import load_car
 from shiftbench.hil.session import open_road
-from shiftbench.hil.settings import apply_settings
+from shiftbench.hil.settings import CALIBRATION, apply_settings
 from shiftbench.report.cockpit.driving import Driving
 from shiftbench.report.cockpit.hosting import hosted
 from shiftbench.report.cockpit.loop import Loop
@@ -17,20 +16,10 @@ from shiftbench.report.cockpit.outline import outline
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
+    run_flags.add_car_arguments(parser)
     add = parser.add_argument
-    add("design", metavar="DESIGN", help="a preset's name or a TOML file")
     add("--port", type=int, default=0, metavar="N", help="on 127.0.0.1 (default: any free one)")
     add("--no-browser", action="store_true", help="only print the page's address")
-    run_flags.add_engine_argument(parser)
-    add("--calibration", metavar="FILE", help="use this one, not the derived one")
-    add("--learned", metavar="FILE", help="start from a run's learned.json")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="change one value, such as plant.friction_scale=0.8 or calibration.ITEM=12",
-    )
     parser.set_defaults(seed=None, emulate=False)
     bus_flags.add_bus_arguments(parser)
 
@@ -57,9 +46,9 @@ def run(args: argparse.Namespace) -> int:
 def _open_loop(args: argparse.Namespace) -> Loop:
     settings = run_flags.settings_of(args)
     for name in settings:
-        if not name.startswith(("plant.", "calibration.")):
+        if not name.startswith(("plant.", CALIBRATION)):
             raise InputError(f"--set {name}: the cockpit takes plant.NAME and calibration.ITEM")
-    car = load_car(args.design, args.calibration, args.learned)
+    car = run_flags.car_of(args)
     car, scenario = apply_settings(car, open_road(start={"lever": "P"}), settings)
     if not bus_flags.names_a_bus(args):
         return Driving(car, scenario, run_flags.engine_of(args))

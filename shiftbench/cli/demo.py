@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> int:
             result = record_run(partial(Session, car, scenario, engine), folder, [progress])
         run_flags.print_result(result, folder)
         calibrate(car.design, tables)
-        run_flags.say(f"  Calibration and tables: {tables}")
+        print(f"  Calibration and tables: {tables}")
         statuses.append(result.exit_status)
     first = args.output / f"{_CARS[0]}-{_CYCLE}" / "report.html"
-    run_flags.say("", f"Open {first.absolute()} in a browser.")
+    print(f"\nOpen {first.absolute()} in a browser.")
     return max(statuses)

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from shiftbench.cli import bus_flags, run_flags
-from shiftbench.hil.car import load_car
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.scenarios.planning import set_up
 from shiftbench.hil.session import Session
@@ -14,7 +13,7 @@ from shiftbench.report.run_folder import StoppedRun, folder_name, record_run
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("design", metavar="DESIGN", help="a preset's name or a TOML file")
+    run_flags.add_run_arguments(parser)
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
@@ -23,12 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="default: runs/DESIGN-SCENARIO"
     )
-    run_flags.add_run_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 if every check passed, 1 if one failed, and 3 if the bench did."""
-    car = load_car(args.design, args.calibration, args.learned)
+    car = run_flags.car_of(args)
     car, scenario = apply_settings(car, load_scenario(args.scenario), run_flags.settings_of(args))
     set_up(car, scenario)  # Refuses a scenario that doesn't fit before any bus is opened.
     connect, engine = run_flags.connector(args), run_flags.engine_of(args)

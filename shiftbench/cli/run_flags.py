@@ -1,26 +1,35 @@
-"""The flags and the output that `run`, `test` and `demo` share."""
+"""The flags and the output that the commands which drive a car share."""
 
 import argparse
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
 from shiftbench.cli import bus_flags
 from shiftbench.errors import InputError
 from shiftbench.hil.blocks import Sink
-from shiftbench.hil.car import Car
+from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import ENGINES, choose_engine
-from shiftbench.hil.nodes import ControllerNode
+from shiftbench.hil.nodes import Connect, ControllerNode
 from shiftbench.hil.result import Result
-from shiftbench.hil.rig.signals import Signal
-from shiftbench.hil.settings import parse_setting
-from shiftbench.report.suite import Connect
+from shiftbench.hil.rig.signals import TICK_S
+from shiftbench.hil.settings import CALIBRATION, parse_setting
+
+_REDRAW_S = 0.1
+
+
+def add_design_argument(parser: argparse.ArgumentParser) -> None:
+    """Add `DESIGN`."""
+    parser.add_argument("design", metavar="DESIGN", help="a preset's name or a TOML file")
+
+
+def add_workers_argument(parser: "argparse._ActionsContainer") -> None:
+    """Add `--workers`."""
+    parser.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
 
 
 def add_engine_argument(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +39,9 @@ def add_engine_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that say what is run, and against which controller."""
+def add_car_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the design, and the flags that `car_of`, `settings_of` and `engine_of` read."""
+    add_design_argument(parser)
     add_engine_argument(parser)
     parser.add_argument("--calibration", metavar="FILE", help="use this one, not the derived one")
     parser.add_argument("--learned", metavar="FILE", help="start from a run's learned.json")
@@ -42,6 +52,11 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change one value, such as plant.friction_scale=0.8 or calibration.ITEM=12",
     )
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the design, and the flags that say what is run against which controller."""
+    add_car_arguments(parser)
     parser.add_argument("--seed", type=int, help="the seed of random driving, faults and noise")
     parser.add_argument(
         "--record", choices=("asc", "blf", "mf4"), help="write the frames in this format too"
@@ -50,6 +65,11 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         "--emulate", action="store_true", help="run the controller as Cortex-M firmware in QEMU"
     )
     bus_flags.add_bus_arguments(parser)
+
+
+def car_of(args: argparse.Namespace) -> Car:
+    """Load the design, with the calibration and the learned values that the flags name."""
+    return load_car(args.design, args.calibration, learned=args.learned)
 
 
 def settings_of(args: argparse.Namespace) -> dict[str, Any]:
@@ -73,13 +93,13 @@ def connector(args: argparse.Namespace) -> Connect | None:
     """Return what connects to the controller that the flags name; None for the simulated one."""
     if not bus_flags.names_a_bus(args):
         return _emulated if args.emulate else None
-    tuned = any(setting.lstrip().startswith("calibration.") for setting in args.set)
+    tuned = any(name.startswith(CALIBRATION) for name in settings_of(args))
     if args.emulate:
         raise InputError("give either --emulate or a bus, since each names the controller")
     if args.calibration or args.learned or tuned:
         raise InputError(
             "a controller on a bus has its own calibration and learned values; "
-            "give them to `shiftbench tcu`, or load them into the ECU"
+            "see --calibration and --store of `shiftbench tcu`, or load them into the ECU"
         )
     return partial(bus_flags.remote_controller, args)
 
@@ -90,21 +110,40 @@ def _emulated(car: Car) -> ControllerNode:
     return EmulatedController(car)
 
 
-def progress_bar(shown: bool = True) -> Progress:
-    """Make a bar that shows on a terminal only, and leaves nothing behind."""
-    console = Console(stderr=True)
-    name = TextColumn("{task.description}", markup=False)
-    columns = (name, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    hidden = not (shown and console.is_terminal)
-    return Progress(*columns, console=console, transient=True, disable=hidden)
+@contextmanager
+def progress(name: str, total: float, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield what moves a bar on by an amount. It shows on a terminal, and leaves nothing behind."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda _: None
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    terminal = console.Console(stderr=True)
+    # With no thread to redraw it, workers can be forked while it shows.
+    with progress.Progress(*columns, console=terminal, transient=True, auto_refresh=False) as bar:
+        task, drawn_s = bar.add_task(name, total=total), 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal drawn_s
+            bar.advance(task, amount)
+            if time.monotonic() - drawn_s > _REDRAW_S:
+                bar.refresh()
+                drawn_s = time.monotonic()
+
+        yield advance
 
 
 @contextmanager
 def run_progress(name: str, duration_s: float, shown: bool = True) -> Iterator[Sink]:
     """Show a bar, and yield the sink that moves it."""
-    with progress_bar(shown) as bar:
-        task = bar.add_task(name, total=duration_s)
-        yield lambda block: bar.update(task, completed=block.samples[-1, Signal.TIME_S])
+    with progress(name, duration_s, shown) as advance:
+        yield lambda block: advance(len(block.samples) * TICK_S)
 
 
 def print_result(result: Result, folder: Path) -> None:
@@ -119,10 +158,4 @@ def print_result(result: Result, folder: Path) -> None:
     if not result.problem:
         lines += [f"  failed {check.name}: {check.message}" for check in result.failures]
     lines.append(f"  Report: {folder / 'report.html'}")
-    say(*lines)
-
-
-def say(*lines: str) -> None:
-    """Print lines, even where the output's code page lacks an arrow or a name's letters."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    print(*lines, sep="\n")

@@ -13,7 +13,8 @@ from rich.text import Text
 from shiftbench.cli import bus_flags, run_flags
 from shiftbench.errors import BenchError, InputError
 from shiftbench.files.output import write_atomic
-from shiftbench.hil.car import Car, load_car
+from shiftbench.hil.campaign.pool import worker_count
+from shiftbench.hil.car import Car
 from shiftbench.hil.scenarios.load import Scenario, builtin_scenarios, load_scenario
 from shiftbench.hil.scenarios.planning import set_up
 from shiftbench.hil.settings import apply_settings
@@ -26,7 +27,7 @@ _STYLES = {"passed": "green", "failed": "bold red", "error": "bold red", "skippe
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("design", metavar="DESIGN", help="a preset's name or a TOML file")
+    run_flags.add_run_arguments(parser)
     parser.add_argument(
         "scenarios",
         metavar="SCENARIO",
@@ -38,14 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="write each run folder as DIR/SCENARIO"
     )
-    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="default: one for each core")
+    run_flags.add_workers_argument(parser)
     parser.add_argument("--list", action="store_true", help="name the scenarios and run none")
-    run_flags.add_run_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 if every scenario passed, 1 if one failed, and 3 if the bench did."""
-    car = load_car(args.design, args.calibration, args.learned)
+    car = run_flags.car_of(args)
     scenarios = [load_scenario(source) for source in _sources(args.scenarios)]
     if args.list:
         _print_list([scenario for scenario in scenarios if not scenario.misfit(car)])
@@ -59,16 +59,17 @@ def run(args: argparse.Namespace) -> int:
 
     ended = _run_all(jobs, args)
     outcomes = [entry if isinstance(entry, Outcome) else ended[entry.name] for entry in planned]
-    _print_table(car.name, outcomes)
-    if args.junit:
-        write_atomic(args.junit, junit_xml(car.name, outcomes))
+    try:
+        _print_table(car.name, outcomes)
+    finally:
+        # Also if the table's reader has left.
+        if args.junit:
+            write_atomic(args.junit, junit_xml(car.name, outcomes))
     verdicts = {outcome.verdict for outcome in outcomes}
     return BenchError.exit_status if "error" in verdicts else int("failed" in verdicts)
 
 
 def _check_flags(args: argparse.Namespace) -> None:
-    if args.jobs is not None and args.jobs < 1:
-        raise InputError(f"--jobs {args.jobs}: give 1 or more")
     if args.record and not args.output:
         raise InputError("--record writes into the run folders; add -o DIR")
     if args.junit and args.junit.is_dir():
@@ -121,19 +122,12 @@ def _reason_to_skip(args: argparse.Namespace, car: Car, scenario: Scenario) -> s
 
 def _run_all(jobs: Sequence[Job], args: argparse.Namespace) -> dict[str, Outcome]:
     on_a_bus = bus_flags.names_a_bus(args)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    workers = 1 if on_a_bus else worker_count(args.workers)
     ended = {}
-    bar = run_flags.progress_bar(shown=not on_a_bus)
-    task = bar.add_task("scenarios", total=len(jobs))
-    try:
-        for outcome in run_jobs(jobs, 1 if on_a_bus else args.jobs or cores or 1):
+    with run_flags.progress("scenarios", len(jobs), shown=not on_a_bus) as advance:
+        for outcome in run_jobs(jobs, workers):
             ended[outcome.name] = outcome
-            if not bar.disable:
-                bar.start()  # Only now, since the workers must not be forked beside its thread.
-            bar.advance(task)
-    finally:
-        if not bar.disable:
-            bar.stop()
+            advance(1)
     return ended
 
 
@@ -153,13 +147,13 @@ def _print_table(design: str, outcomes: Sequence[Outcome]) -> None:
         table.add_column(header, justify="right" if numeric else "left", overflow="fold")
     for each in outcomes:
         facts = [f"{each.simulated_s:g}", f"{each.shifts}", ", ".join(each.codes)]
-        if each.verdict == "skipped":
+        if not each.command:
             facts = ["", "", f"({each.reasons[0]})"]
         table.add_row(Text(each.name), Text(each.verdict, _STYLES[each.verdict]), *map(Text, facts))
     Console().print(table)
     for each in outcomes:
-        if each.verdict in ("failed", "error") and each.command:
-            run_flags.say("", f"{each.name}: {each.command}", *(f"  {r}" for r in each.reasons))
+        if each.command and each.verdict != "passed":
+            print(f"\n{each.name}: {each.command}", *each.reasons, sep="\n  ")
     counts = Counter[str](each.verdict for each in outcomes)
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict])
-    run_flags.say("", f"{design}: {tally}")
+    print(f"\n{design}: {tally}")

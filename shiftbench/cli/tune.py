@@ -21,8 +21,8 @@ _PRINTED_BREACHES = 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
+    run_flags.add_design_argument(parser)
     add = parser.add_argument
-    add("design", metavar="DESIGN", help="a preset's name or a TOML file")
     add("aim", choices=AIMS, help="shift lines for least energy, or shift phases for comfort")
     add("-o", "--output", type=Path, metavar="DIR", help="default: tunings/DESIGN-AIM")
     add("--calibration", metavar="FILE", help="begin with this one, not the derived one")
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     usual = ", ".join(f"{count} for {name}" for name, count in TRIALS.items())
     add("--trials", type=int, metavar="N", help=f"calibrations to try (default: {usual})")
     add("--seed", type=int, default=1, help="the seed of the search and the plant's variations")
-    add("--workers", type=int, metavar="N", help="default: one for each core")
+    run_flags.add_workers_argument(parser)
     run_flags.add_engine_argument(parser)
 
 
@@ -65,13 +65,11 @@ def run(args: argparse.Namespace) -> int:
     folder = args.output or Path("tunings", folder_name(car.name, args.aim))
     if args.calibration and folder.resolve() in Path(args.calibration).resolve().parents:
         raise InputError(f"{folder}: the results would replace {args.calibration}; give -o another")
-    with output_folder(folder, "tuning") as staging, run_flags.progress_bar() as bar:
-        task = bar.add_task("trials", total=trials)
-        tuning = tune(car, aim, trials, args.seed, engine, workers, lambda n: bar.advance(task, n))
+    with output_folder(folder, "tuning") as staging, run_flags.progress("trials", trials) as done:
+        tuning = tune(car, aim, trials, args.seed, engine, workers, done)
         summary = write_tuning(staging, folder, tuning, engine)
-    run_flags.say(
-        *_lines(summary), f"Calibration: {folder / CALIBRATION}", f"Report: {folder / PAGE}"
-    )
+    print(*_lines(summary), sep="\n")
+    print(f"Calibration: {folder / CALIBRATION}\nReport: {folder / PAGE}")
     if tuning.stopped_early:
         raise KeyboardInterrupt
     return int(not summary["passed"])

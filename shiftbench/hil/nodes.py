@@ -1,11 +1,12 @@
 """The two ends of the bus. Anything that keeps to these interfaces can stand in a session."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError
+from shiftbench.hil.car import Car
 from shiftbench.hil.checks.check import Check
 
 # One frame of the project's DBC: its identifier and its data.
@@ -47,6 +48,10 @@ class ControllerNode(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Release what the node holds. A session calls this once, however it ends."""
+
+
+# Opens the way to the controller for one drive of a car; None stands for the simulated one.
+Connect = Callable[[Car], ControllerNode | None]
 
 
 class RigNode(ABC):

@@ -1,6 +1,6 @@
 """Changes single values of a scenario or a calibration, as `--set` and campaigns do."""
 
-import copy
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,24 +21,29 @@ from shiftbench.hil.scenarios.schema import ScenarioFile
 from shiftbench.hil.scenarios.writing import toml_value
 from shiftbench.portable.items import declared_items
 
-_CALIBRATION = "calibration."
+CALIBRATION = "calibration."
 _LISTS = ("drive", "fault", "expect", "shift")
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """Read `name=value`. The value is as in TOML, but a word needs no quotes."""
+    """Read `name=value`. Like a key in a file, the name may be in any case."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise InputError(f"--set {text}: write NAME=VALUE, such as plant.friction_scale=0.8")
+    return name.casefold(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    """Read a value as in TOML, or else take it as a word."""
     try:
-        return name, tomllib.loads(f"value = {value}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        return name, value
+        return text
 
 
 def setting_text(name: str, value: Any) -> str:
     """Write a setting so that `parse_setting` gives it back."""
-    plain = isinstance(value, str) and parse_setting(f"x={value or 0}")[1] == value
+    plain = isinstance(value, str) and value and parse_value(value) == value == value.strip()
     return f"{name}={value if plain else toml_value(value)}"
 
 
@@ -49,8 +54,8 @@ def apply_settings(
 
     Lists count from 1, and `fault.N` one past the last adds a fault.
     """
-    settings = {name: _plain(value) for name, value in settings.items()}
-    tuned = {name: value for name, value in settings.items() if name.startswith(_CALIBRATION)}
+    settings = {name.casefold(): _plain(value) for name, value in settings.items()}
+    tuned = {name: value for name, value in settings.items() if name.startswith(CALIBRATION)}
     others = {name: value for name, value in settings.items() if name not in tuned}
     everything = {**scenario.settings, **settings}
     if tuned:
@@ -69,7 +74,14 @@ def apply_settings(
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    """Turn what a Python caller may give into what TOML has."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _put(data: dict[str, Any], name: str, value: Any) -> None:
@@ -87,7 +99,7 @@ def _put(data: dict[str, Any], name: str, value: Any) -> None:
         else:
             raise InputError(f"--set {name}: {parts[i - 1]} is a single value; set it whole")
         if i == len(parts) - 1:
-            place[key] = copy.deepcopy(value)
+            place[key] = _plain(value)  # A copy, since later settings may change its parts.
         place = place[key]
 
 
@@ -95,7 +107,7 @@ def _tuned(calibration: Calibration, settings: Mapping[str, Any]) -> Calibration
     items = declared_items(Calibration)
     values = values_of(calibration)
     for name, value in settings.items():
-        key, _, position = name.removeprefix(_CALIBRATION).partition(".")
+        key, _, position = name.removeprefix(CALIBRATION).partition(".")
         if key not in items:
             raise InputError(f"--set {name}: no such item{did_you_mean(key, list(items))}")
         if items[key].structural:

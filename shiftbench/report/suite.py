@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from multiprocessing.synchronize import Event
@@ -13,14 +13,13 @@ from typing import Literal
 from shiftbench.errors import BenchError
 from shiftbench.hil.blocks import Block
 from shiftbench.hil.car import Car
-from shiftbench.hil.nodes import ControllerNode
+from shiftbench.hil.nodes import Connect
 from shiftbench.hil.result import Result, repeat_command
 from shiftbench.hil.runs import drive
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.session import Session
 from shiftbench.report.run_folder import record_run
 
-Connect = Callable[[Car], ControllerNode | None]
 _NOT_RUN = "not run, since the bench has failed"
 _called_off: Event | None = None
 
@@ -40,7 +39,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a table or a CI server needs to know of one scenario."""
+    """What a table or a CI server needs of one scenario. One that didn't run has no `command`."""
 
     name: str
     verdict: Literal["passed", "failed", "error", "skipped"]
@@ -63,10 +62,10 @@ def run_jobs(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
         # The longest go first, so that no worker is left with one at the end.
         by_length = sorted(jobs, key=lambda job: -job.scenario.duration_s)
         try:
-            for future in as_completed([pool.submit(run_job, job) for job in by_length]):
+            for future in as_completed([pool.submit(_run_job, job) for job in by_length]):
                 yield future.result()
         except BrokenExecutor as error:
-            raise BenchError("a worker process died; try again with --jobs 1") from error
+            raise BenchError("a worker process died; try again with --workers 1") from error
         finally:
             called_off.set()
             pool.shutdown(cancel_futures=True)
@@ -76,12 +75,12 @@ def _one_by_one(jobs: Sequence[Job]) -> Iterator[Outcome]:
     """A bench that can't even start one scenario isn't waited for again."""
     broken = False
     for job in jobs:
-        outcome = Outcome(job.name, "error", [_NOT_RUN]) if broken else run_job(job)
+        outcome = Outcome(job.name, "error", [_NOT_RUN]) if broken else _run_job(job)
         broken = bool(job.connect) and outcome.verdict == "error" and not outcome.simulated_s
         yield outcome
 
 
-def run_job(job: Job) -> Outcome:
+def _run_job(job: Job) -> Outcome:
     """Run one scenario. A bench that fails gives an outcome too."""
     began_s = time.perf_counter()
     command = repeat_command(job.car, job.scenario)

@@ -1,5 +1,8 @@
 """`shiftbench test`: its table, its exit status and its JUnit file."""
 
+import os
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -27,9 +30,12 @@ def verdicts(path):
     return {case.get("name"): [element.tag for element in case] for case in cases}
 
 
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_a_suite_reports_each_scenario(tmp_path, capsys, jobs):
-    assert main(["test", "dct7", "mine", "--junit", "out.xml", "-j", jobs, "-o", "runs"]) == 1
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_suite_reports_each_scenario(tmp_path, capsys, workers):
+    assert (
+        main(["test", "dct7", "mine", "--junit", "out.xml", "--workers", workers, "-o", "runs"])
+        == 1
+    )
     assert verdicts("out.xml") == {"bad[b]&": ["failure"], "electric": ["skipped"], "good": []}
     suite = ElementTree.parse("out.xml").find("testsuite")
     assert [suite.get(key) for key in ("tests", "failures", "skipped")] == ["3", "1", "1"]
@@ -41,7 +47,7 @@ def test_a_suite_reports_each_scenario(tmp_path, capsys, jobs):
 
 
 def test_scenarios_of_one_name_are_both_run():
-    assert main(["test", "ev2", *["mine/good.toml"] * 2, "-j1", "--junit", "out.xml"]) == 0
+    assert main(["test", "ev2", *["mine/good.toml"] * 2, "--workers=1", "--junit", "out.xml"]) == 0
     assert len(verdicts("out.xml")) == 2
 
 
@@ -55,7 +61,7 @@ def test_the_list_names_the_built_in_scenarios(capsys):
     assert {"launch", "wltc3b"} <= set(capsys.readouterr().out.split())
 
 
-def test_a_dead_bench_is_tried_once_and_exits_with_3(monkeypatch):
+def test_a_dead_bench_is_tried_once_and_exits_with_3(monkeypatch, capsys):
     tries = []
 
     def connect(car):
@@ -63,6 +69,19 @@ def test_a_dead_bench_is_tried_once_and_exits_with_3(monkeypatch):
         raise BenchError("nobody answered")
 
     monkeypatch.setattr(run_flags, "connector", lambda _: connect)
-    assert main(["test", "ev2", "mine", "-j1", "--junit", "out.xml"]) == 3
+    assert main(["test", "ev2", "mine", "--workers=1", "--junit", "out.xml"]) == 3
     assert list(verdicts("out.xml").values()) == [["error"]] * 3
     assert len(tries) == 1
+    assert capsys.readouterr().out.count("(not run") == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe gives another error there")
+def test_a_reader_that_leaves_hides_no_failure():
+    reading, writing = os.pipe()
+    os.close(reading)
+    for words in (["test", "dct7", "mine", "--junit=out.xml"], ["run", "ev2", "mine/bad[b]&.toml"]):
+        assert subprocess.run(
+            [sys.executable, "-m", "shiftbench", *words], stdout=writing
+        ).returncode
+    os.close(writing)
+    assert verdicts("out.xml")["bad[b]&"] == ["failure"]

@@ -1,10 +1,9 @@
 """A campaign's cases, and the row of the table that each one gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from shiftbench import __version__
 from shiftbench.errors import InputError
 from shiftbench.hil.campaign.factors import Factor, label
 from shiftbench.hil.campaign.measures import MEASURES, measured_run
@@ -32,7 +31,6 @@ class Campaign:
     scenarios: tuple[Scenario, ...]
     plan: Plan
     engine: str | None = None
-    version: str = field(default_factory=lambda: __version__)
 
     def __len__(self) -> int:
         return len(self.plan) * len(self.scenarios)

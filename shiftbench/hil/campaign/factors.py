@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from shiftbench.design.section import Section
 from shiftbench.errors import InputError
 from shiftbench.files.toml import Document
-from shiftbench.hil.settings import parse_setting
+from shiftbench.hil.settings import parse_value
 
 # A normal spread is cut off here, so that its extremes can be checked before any case runs.
 CUTOFF_SIGMAS = 3
@@ -107,19 +107,19 @@ def parse_factor(text: str) -> Factor:
         raise InputError(f"--vary {text}: {mend}")
     parsed = [_value(word) for word in words]
     if ":" not in values:
-        return Factor.of(name, parsed)
+        return Factor.of(name.casefold(), parsed)
     keys: tuple[str, ...] = ("low", "high", "steps")
     if words[0].casefold() == "normal":
         keys, parsed = ("mean", "sigma"), parsed[1:]
     if any(type(number) not in (int, float) for number in parsed):
         raise InputError(f"--vary {text}: {mend}")
     document = Document(f"--vary {text}", dict(zip(keys, parsed, strict=False)))
-    return Factor.of(name, document.validate(Spread))
+    return Factor.of(name.casefold(), document.validate(Spread))
 
 
 def _value(word: str) -> Any:
     # TOML wants a digit on each side of the point, which people leave out on a command line.
-    return float(word) if re.fullmatch(r"-?(\.\d+|\d+\.)", word) else parse_setting(f"x={word}")[1]
+    return float(word) if re.fullmatch(r"-?(\.\d+|\d+\.)", word) else parse_value(word)
 
 
 def _tidy(number: float, digits: int) -> float | int:

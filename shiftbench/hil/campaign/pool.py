@@ -1,8 +1,11 @@
 """Worker processes that outlive a crash: the task that killed one is known, and it is replaced."""
 
+import gc
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -27,11 +30,11 @@ class Crash:
 
 def worker_count(asked: int | None) -> int:
     """Return the number asked for, or that of the cores which this process may use."""
-    if asked is None:
-        allowed = getattr(os, "sched_getaffinity", None)
-        return len(allowed(0)) if allowed else os.cpu_count() or 1
     # Windows can't wait for more pipes at once.
     most = 60 if os.name == "nt" else 1024
+    if asked is None:
+        allowed = getattr(os, "sched_getaffinity", None)
+        return min(len(allowed(0)) if allowed else os.cpu_count() or 1, most)
     if not 1 <= asked <= most:
         raise InputError(f"--workers {asked}: give 1 to {most}")
     return asked
@@ -42,7 +45,7 @@ class Pool(Generic[Task, Answer]):
 
     def __init__(self, work: Callable[[Task], Answer], size: int) -> None:
         self._work = work
-        self._size = min(size, 60) if os.name == "nt" else size
+        self._size = size
         self._workers: list[_Worker] = []
 
     def __enter__(self) -> Self:
@@ -103,12 +106,13 @@ class _Entry:
 
 class _Worker:
     def __init__(self) -> None:
-        # A forked child would inherit locks of the progress bar's thread, and its siblings' pipes.
-        context = multiprocessing.get_context("spawn")
+        # A fork spares the worker every import, but would inherit the locks of other threads.
+        forked = sys.platform == "linux" and threading.active_count() == 1
+        context: Any = multiprocessing.get_context("fork" if forked else "spawn")
         self.pipe, theirs = context.Pipe()
         self.held: deque[_Entry] = deque()
         self.started = False
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs, forked), daemon=True)
         self._process.start()
         theirs.close()
 
@@ -133,11 +137,22 @@ class _Worker:
             self.pipe.send(message)
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, forked: bool) -> None:
     """Work until the pipe closes, which it also does when the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if forked:
+        _close_inherited_files(pipe.fileno())
     with suppress(EOFError, OSError):
         pipe.send(None)
         work = pipe.recv()
         while True:
             pipe.send(work(pipe.recv()))
+
+
+def _close_inherited_files(kept: int) -> None:
+    """The parent's ends of the pipes, and its lock on a folder, must close when it dies."""
+    gc.freeze()  # Or a collected file object would close its number a second time.
+    for number in map(int, os.listdir("/proc/self/fd")):
+        if number > 2 and number != kept:
+            with suppress(OSError):
+                os.close(number)

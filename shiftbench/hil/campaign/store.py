@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
+from shiftbench import __version__
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder, write_atomic
 from shiftbench.files.tables import text_cell
@@ -64,7 +65,7 @@ def fingerprint(campaign: Campaign) -> dict[str, str]:
         ],
         "variations": [(f.name, f.choices, f.spread and dict(f.spread)) for f in plan.factors],
         "seed": plan.seed if plan.samples else "grid",
-        "version of shiftbench": campaign.version,
+        "version of shiftbench": __version__,
     }
     return {name: digest(part) for name, part in parts.items()}
 
@@ -106,8 +107,8 @@ def _claim(folder: Path, campaign: Campaign) -> None:
     try:
         manifest = json.loads(read_text(path, MEGABYTE))
         check_format(manifest["format"], FORMAT, path)
-        differing = [name for name in ours if manifest["sha256"][name] != ours[name]]
-    except (ValueError, KeyError, TypeError):
+        differing = [name for name in ours if manifest["sha256"].get(name) != ours[name]]
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: not a campaign of shiftbench; give another folder") from None
     if differing:
         raise InputError(
@@ -125,7 +126,7 @@ def _read(path: Path, campaign: Campaign) -> tuple[dict[int, Row], int]:
         raise _changed(path, 1)
     for line_number, line in enumerate(lines[1:], 2):
         try:
-            cells = [cell.removeprefix("'") for cell in next(csv.reader([line.decode()]))]
+            cells = map(_unguarded, next(csv.reader([line.decode()])))
             row = dict(zip(header, cells, strict=True))
             number = int(row["case"])
         except (ValueError, csv.Error):
@@ -139,6 +140,11 @@ def _read(path: Path, campaign: Campaign) -> tuple[dict[int, Row], int]:
             raise _changed(path, line_number)
         rows[number] = row
     return rows, sum(map(len, lines))
+
+
+def _unguarded(cell: str) -> str:
+    """Undo `text_cell`. An apostrophe that it didn't put there stays."""
+    return cell[1:] if text_cell(cell[1:]) == cell else cell
 
 
 def _belongs(row: Row, campaign: Campaign, number: int) -> bool:

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +11,14 @@ from shiftbench.hil.blocks import Frames
 from shiftbench.hil.bus.pacing import SYSTEM_CLOCK, Clock
 from shiftbench.hil.car import Car
 from shiftbench.hil.checks.quality import breaches
-from shiftbench.hil.nodes import ControllerNode, Packet
+from shiftbench.hil.nodes import Connect, Packet
 from shiftbench.hil.result import repeat_command
 from shiftbench.hil.rig.plan import MAX_FAULTS
 from shiftbench.hil.rig.safety import Violation
 from shiftbench.hil.rig.signals import TICKS_PER_S, Signal
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.session import Session
+from shiftbench.hil.settings import CALIBRATION
 from shiftbench.report.cockpit import commands
 from shiftbench.report.cockpit.loop import Loop
 from shiftbench.report.cockpit.pace import SimulatedTime
@@ -42,7 +42,7 @@ class Driving(Loop):
         car: Car,
         scenario: Scenario,
         engine: str | None = None,
-        connect: Callable[[Car], ControllerNode | None] | None = None,
+        connect: Connect | None = None,
         clock: Clock = SYSTEM_CLOCK,
     ) -> None:
         super().__init__(car, "bench" if connect else "simulation")
@@ -53,7 +53,7 @@ class Driving(Loop):
         self._time = SimulatedTime(clock)
         self._drives = 0
         # A saved drive holds the plant's settings, but not the calibration's.
-        tuned = {k: v for k, v in scenario.settings.items() if k.startswith("calibration.")}
+        tuned = {k: v for k, v in scenario.settings.items() if k.startswith(CALIBRATION)}
         self._replay = repeat_command(car, replace(scenario, source=SAVED_NAME, settings=tuned))
         self._begin()
 

@@ -1,6 +1,11 @@
+import os
+import sys
+import threading
+
 import pytest
 
 from shiftbench.hil.campaign import cases
+from shiftbench.hil.campaign.pool import Pool
 from shiftbench.hil.campaign.running import run_missing
 from shiftbench.hil.campaign.store import open_store
 from shiftbench.hil.runs import simulate
@@ -18,6 +23,15 @@ def test_a_case_that_kills_its_worker_is_recorded_and_the_rest_run(tmp_path):
     assert [row["status"] for row in rows] == ["passed", "crashed", "passed", "passed"]
     assert rows[1]["message"] == "its process ended with status 70"
     assert rows[1]["command"].endswith("--set plant.extra_mass_kg=100")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
+@pytest.mark.parametrize("threads", [1, 2], ids=["forked", "spawned"])
+def test_a_worker_holds_no_file_of_its_parent(tmp_path, monkeypatch, threads):
+    monkeypatch.setattr(threading, "active_count", lambda: threads)
+    with (tmp_path / "lock").open("w") as file, Pool(os.path.realpath, 1) as pool:
+        link = f"/proc/self/fd/{file.fileno()}"
+        assert dict(pool.run([link]))[link] != os.path.realpath(link)
 
 
 def test_an_exception_becomes_the_cases_row(monkeypatch):

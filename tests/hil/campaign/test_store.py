@@ -69,3 +69,9 @@ def test_a_busy_a_newer_and_a_foreign_folder_are_refused(tmp_path):
         fill(tmp_path / "ours", planned, [])
     with pytest.raises(InputError, match="did not write"):
         fill(tmp_path, planned, [])
+
+
+def test_a_name_that_begins_with_an_apostrophe_resumes(tmp_path):
+    planned = campaign("description='90s,=new")
+    written = fill(tmp_path, planned, [1, 2], "'x' is not a value")
+    assert fill(tmp_path, planned, []) == written
