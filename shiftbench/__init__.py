@@ -1,6 +1,7 @@
 """Takes a gearbox from tooth counts to a tested ECU.
 
-The names below are the public Python API. Everything else in the package may change.
+The names below are the public Python API, as far as docs/python.md describes them. Everything else
+in the package may change.
 """
 
 import importlib

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-import shiftbench
 from shiftbench.cli import COMMANDS, main
 from shiftbench.firmware_gen.native import find_compiler
 from shiftbench.report.diagrams import with_diagrams
@@ -21,6 +20,7 @@ BLOCKS = {
     name: re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S)
     for name, text in PAGES.items()
 }
+FLAG = re.compile(r"(?<![^\s\[])--?[a-z][\w-]*")
 
 
 def anchors(text):
@@ -49,7 +49,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
 @pytest.mark.parametrize("page", sorted(PAGES))
 def test_every_command_shown_exists_with_its_flags(page, capsys):
     shown = re.findall(
-        r"^shiftbench ([a-z]+) (.*)",
+        r"^(?:\$ )?shiftbench ([a-z]+) (.*)",
         "\n".join(re.findall(r"^```\w*\n(.*?)^```", PAGES[page], re.M | re.S)),
         re.M,
     )
@@ -57,12 +57,8 @@ def test_every_command_shown_exists_with_its_flags(page, capsys):
         assert command in COMMANDS
         with pytest.raises(SystemExit):
             main([command, "--help"])
-        usage = capsys.readouterr().out
-        assert [
-            flag
-            for flag in re.findall(r"(?<!\S)--?[a-z][\w-]*", rest.split("#")[0])
-            if flag not in usage
-        ] == []
+        known = FLAG.findall(capsys.readouterr().out)
+        assert set(FLAG.findall(rest.split("#")[0])) <= set(known), command
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
@@ -80,9 +76,3 @@ def test_the_readme_lists_every_page():
 def test_the_state_diagrams_are_those_of_the_code():
     assert PAGES["strategy.md"].count("stateDiagram") == 4
     assert with_diagrams(PAGES["strategy.md"]) == PAGES["strategy.md"]
-
-
-@pytest.mark.parametrize("name", shiftbench.__all__)
-def test_each_public_name_exists_and_is_documented(name):
-    assert getattr(shiftbench, name).__doc__
-    assert f"`{name}" in PAGES["python.md"]

@@ -21,7 +21,7 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     assert needed - held == set()
 
     script = "import shiftbench; print(shiftbench.__file__); "
-    script += "assert shiftbench.run('ev2', 'launch', 'out', 'python').passed"
+    script += "assert shiftbench.run('ev2', 'launch', 'out', engine='python').passed"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=False
     )

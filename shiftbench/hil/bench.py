@@ -5,18 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, did_you_mean
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.labels import SIGNALS, describe_values
-from shiftbench.hil.nodes import ControllerNode
+from shiftbench.hil.nodes import Connect
 from shiftbench.hil.result import Result
 from shiftbench.hil.rig.signals import TICKS_PER_S, Signal
 from shiftbench.hil.runs import advance_in_blocks
 from shiftbench.hil.scenarios.conditions import signal_condition
 from shiftbench.hil.scenarios.cues import to_ticks
+from shiftbench.hil.scenarios.schema import MAX_DURATION_S
 from shiftbench.hil.session import Session, open_road
 
 
@@ -25,13 +27,14 @@ class Bench:
 
     def __init__(
         self,
-        car: Car | StrPath,
+        car: Car | Design | StrPath,
+        *,
         engine: str | None = None,
-        connect: Callable[[Car], ControllerNode] | None = None,
+        _connect: Connect | None = None,
     ) -> None:
         self.car = car if isinstance(car, Car) else load_car(car)
         self._engine = engine
-        self._connect = connect
+        self._connect = _connect
         self._session: Session | None = None
         self._history: list[Rows] = []
 
@@ -66,10 +69,10 @@ class Bench:
 
     def wait(self, seconds: float) -> None:
         """Let time pass."""
-        advance_in_blocks(self._started(), to_ticks(seconds))
+        advance_in_blocks(self._started(), _ticks(seconds, "wait"))
 
     def wait_until(
-        self, condition: str | Callable[[Mapping[str, float]], bool], within_s: float = 30.0
+        self, condition: str | Callable[[Mapping[str, float]], bool], *, within_s: float = 30.0
     ) -> float:
         """Wait for a condition such as `"gear == 3"` and return how long it took, or fail."""
         __tracebackhide__ = True
@@ -80,7 +83,7 @@ class Bench:
         holds: Any = parsed.holds if parsed else condition
         session = self._started()
         # Time counts from the next row, the first in which a change or a fault can show.
-        for tick in range(-1, to_ticks(within_s) + 1):
+        for tick in range(-1, _ticks(within_s, "wait_until") + 1):
             session.advance(int(tick >= 0))
             if holds(session.now):
                 return max(tick, 0) / TICKS_PER_S
@@ -126,6 +129,12 @@ class Bench:
             self.start()
         assert self._session is not None
         return self._session
+
+
+def _ticks(seconds: float, call: str) -> int:
+    if not 0 <= seconds <= MAX_DURATION_S:
+        raise InputError(f"{call}: give a time from 0 to {MAX_DURATION_S} s, not {seconds}")
+    return to_ticks(seconds)
 
 
 def _signal(name: str) -> Signal:

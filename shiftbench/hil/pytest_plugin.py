@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from shiftbench.errors import ShiftbenchError
+from shiftbench.errors import BenchError, ShiftbenchError
 
 if TYPE_CHECKING:
     from shiftbench.hil.bench import Bench
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from shiftbench.hil.result import Result
 
 _BENCH = pytest.StashKey["Bench"]()
+# Why the bench on the bus couldn't even start a test. It isn't waited for again.
+_DEAD = pytest.StashKey[str]()
 _OPTIONS = {
     "design": "a preset's name or a design file (default: dct7)",
     "calibration": "a calibration file to use in place of the derived one",
@@ -42,6 +44,8 @@ def bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
     """A car to drive. The test also fails if a check of every run does, such as a tie-up."""
     from shiftbench.hil.bench import Bench
 
+    if reason := request.config.stash.get(_DEAD, None):
+        pytest.fail(f"not run, since the bench has failed: {reason}", pytrace=False)
     design, calibration, engine, file = (_setting(request.config, name) for name in _OPTIONS)
     if marker := request.node.get_closest_marker("bench_design"):
         design = marker.args[0]
@@ -49,7 +53,8 @@ def bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
         car = _car(design or "dct7", calibration)
     except ShiftbenchError as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
-    with Bench(car, engine, partial(_on_the_bus, file) if file else None) as started:
+    connect = partial(_on_the_bus, file) if file else None
+    with Bench(car, engine=engine, _connect=connect) as started:
         request.node.stash[_BENCH] = started
         yield started
 
@@ -57,11 +62,16 @@ def bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     """Judge the drive as part of the test, so that a failed check is a failure, not an error."""
+    if (used := item.stash.get(_BENCH, None)) is None:
+        return (yield)
     try:
         yield
+    except BenchError as error:
+        if _setting(item.config, "file") and not (used.started and used.result().duration_s):
+            item.config.stash[_DEAD] = str(error)
+        raise
     finally:
-        used = item.stash.get(_BENCH, None)
-        result = used.result() if used is not None and used.started else None
+        result = used.result() if used.started else None
         findings = _findings(result) if result else []
         # Shown with a test that fails by itself too, since they may be the cause.
         timing = [result.bench["text"]] if result and "text" in result.bench else []
@@ -80,9 +90,12 @@ def _setting(config: pytest.Config, name: str) -> str | None:
     """A flag wins. A file that the configuration names is found beside it."""
     if given := config.getoption(f"bench_{name}"):
         return str(given)
-    configured = str(config.getini(f"bench_{name}"))
+    if not (configured := str(config.getini(f"bench_{name}"))):
+        return None
     beside = config.rootpath / configured
-    return str(beside) if beside.is_file() else configured or None
+    # Only a calibration may be a folder. Any other is just named like a preset or an engine.
+    found = beside.exists() if name == "calibration" else beside.is_file()
+    return str(beside) if found else configured
 
 
 @cache

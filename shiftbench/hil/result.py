@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -20,6 +21,7 @@ from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.settings import setting_text
 
 SUMMARY_FORMAT = 1
+_SPECIAL_IN_QUOTES = re.compile(r'["$`!]|\\(\\|\n|$)')
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,8 @@ class Result:
                 "scenario": self.scenario.source,
                 "seed": self.scenario.spec.seed,
                 "settings": dict(self.scenario.settings),
+                # A run into the same folder replaces the file that these came from.
+                "learned_at_start": asdict(self.car.learned),
                 "design_sha256": _digest(self.car.design.model_dump_json()),
                 "calibration_sha256": _digest(calibration),
             },
@@ -113,7 +117,13 @@ def repeat_command(car: Car, scenario: Scenario) -> str:
         words += [f"--{role}", car.sources[role]] if role in car.sources else []
     for name, value in scenario.settings.items():
         words += ["--set", setting_text(name, value)]
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """Prefer double quotes where they are safe: Windows' cmd knows no others."""
+    posix = shlex.quote(word)
+    return posix if posix == word or _SPECIAL_IN_QUOTES.search(word) else f'"{word}"'
 
 
 def _digest(text: str) -> str:

@@ -27,6 +27,7 @@ def simulate(
     car: Car | Design | StrPath,
     scenario: Scenario | StrPath,
     engine: str | None = None,
+    *,
     keep_signals: bool = True,
     settings: Mapping[str, Any] | None = None,
 ) -> Result:

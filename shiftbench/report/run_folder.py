@@ -35,6 +35,7 @@ def run(
     car: Car | Design | StrPath,
     scenario: Scenario | StrPath,
     folder: StrPath,
+    *,
     engine: str | None = None,
 ) -> Result:
     """Drive a scenario in simulated time, and write its run folder."""
@@ -63,7 +64,7 @@ def record_run(
 
         writing.check_available(recording)
     with output_folder(folder, "run") as staging:
-        result, interrupted = write_run(start, staging, sinks)
+        result, interrupted = _write_run(start, staging, sinks)
         if recording:
             writing.convert(staging / "can.log", staging / f"can.{recording}")
     if interrupted:
@@ -71,7 +72,7 @@ def record_run(
     return result
 
 
-def write_run(
+def _write_run(
     start: Callable[[], Session], folder: Path, sinks: Sequence[Sink]
 ) -> tuple[Result, bool]:
     """Write a run's files into an empty folder, and say whether Ctrl-C cut it short."""

@@ -3,6 +3,8 @@
 import csv
 import json
 import signal
+import sys
+import threading
 
 import can
 import cantools
@@ -97,7 +99,9 @@ def test_learned_values_carry_over(tmp_path, capsys):
     flags = ["--learned", "old.json", "--set", "duration_s=0.5", "-o", "out"]
     main(["run", "dct7", "launch", *flags])
     assert signals(tmp_path / "out")[12]["clutch1_gain_pct"] == 90
-    assert main(["run", "dct7", "launch", "--learned", "out/learned.json", "-o", "next"]) == 0
+    kept = json.loads((tmp_path / "out" / "learned.json").read_text())["learned"]
+    assert main(["run", "dct7", "launch", "--learned", "out/learned.json", "-o", "out"]) == 0
+    assert summary(tmp_path / "out")["repeat"]["learned_at_start"] == kept
     (tmp_path / "old.json").write_text(json.dumps(learned | {"format": 2}))
     assert main(["run", "dct7", "launch", *flags]) == 2
     assert "format 2 is newer" in capsys.readouterr().err
@@ -144,3 +148,13 @@ def test_the_demo_writes_both_cars_runs_and_tables(tmp_path, monkeypatch, capsys
         assert summary(tmp_path / "runs" / f"{name}-wltc3b")["passed"]
         assert list((tmp_path / "runs" / f"{name}-calibration" / "tables").glob("*.csv"))
     assert "report.html in a browser" in capsys.readouterr().out
+
+
+def test_the_progress_bar_moves_without_a_thread(monkeypatch, capsys):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    threads = set(threading.enumerate())
+    with run_flags.progress("cases", 4) as advance:
+        advance(1)
+        assert set(threading.enumerate()) <= threads
+    assert "25%" in capsys.readouterr().err

@@ -1,11 +1,15 @@
 """Steering a session by hand, saving the drive, and changing single values."""
 
 import shlex
+import shutil
+import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from shiftbench.errors import InputError
+from shiftbench.hil.bench import Bench
 from shiftbench.hil.result import repeat_command
 from shiftbench.hil.rig.plan import MAX_FAULTS
 from shiftbench.hil.runs import simulate
@@ -63,7 +67,8 @@ def test_settings_change_copies_and_the_command_repeats_them():
         "fault.1.target": "Chassis",
         "fault.2": {"kind": "torque_ignored"},
         "expect.1.when": "gear > 0 and lever == D",
-        "calibration.clutch_hot_c": 150,
+        "Calibration.Clutch_Hot_C": 150,
+        "calibration.upshift_sport_kmh": tuple(np.array(nominal.calibration.upshift_sport_kmh)),
         "calibration.upshift_eco_kmh.1": nominal.calibration.upshift_eco_kmh[0] + 0.5,
     }
     tuned, changed = apply_settings(nominal, loaded, settings)
@@ -93,3 +98,27 @@ def test_settings_change_copies_and_the_command_repeats_them():
 def test_a_bad_setting_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         apply_settings(car("dct7"), load_scenario("lost_frame"), dict([parse_setting(text)]))
+
+
+def command_for(source):
+    return repeat_command(car("ev2"), replace(load_scenario("launch"), source=source))
+
+
+def test_a_windows_path_is_quoted_as_cmd_needs_it():
+    assert command_for(r"C:\My runs\a.toml") == r'shiftbench run ev2 "C:\My runs\a.toml"'
+
+
+@pytest.mark.skipif(not shutil.which("sh"), reason="no POSIX shell")
+@pytest.mark.parametrize("name", [r"C:\a b", r"\\host\a", "a\\", "$a", "`a`", 'a"b', "it's", "a>*"])
+def test_a_shell_reads_the_command_as_it_was_meant(name):
+    script = f'shiftbench() {{ printf %s "$3"; }}; {command_for(name)}'
+    assert subprocess.check_output(["sh", "-c", script], text=True) == name
+
+
+@pytest.mark.parametrize("seconds", [-1, float("nan"), float("inf")])
+def test_a_bench_refuses_an_impossible_wait(seconds):
+    with Bench(car("ev2")) as bench:
+        with pytest.raises(InputError, match="give a time"):
+            bench.wait(seconds)
+        with pytest.raises(InputError, match="give a time"):
+            bench.wait_until("gear == 1", within_s=seconds)

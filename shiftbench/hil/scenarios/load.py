@@ -10,7 +10,7 @@ from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, did_you_mean
 from shiftbench.files.toml import Document, read_toml
 from shiftbench.hil.car import Car
-from shiftbench.hil.scenarios.schema import ScenarioFile
+from shiftbench.hil.scenarios.schema import Drive, ScenarioFile
 from shiftbench.hil.scenarios.trace import Trace, read_trace
 
 _HERE = Path(__file__).parent
@@ -37,9 +37,8 @@ class Scenario:
     def misfit(self, car: Car) -> str | None:
         """Say why the scenario is not meant for this car, if it isn't."""
         if self.spec.gearbox not in ("any", car.kind):
-            return {"dct": "needs a dual-clutch gearbox", "ev": "needs an electric car"}[
-                self.spec.gearbox
-            ]
+            wanted = "an electric car" if self.spec.gearbox == "ev" else "a dual-clutch gearbox"
+            return f"needs {wanted}"
         if max(car.ratios) < self.spec.min_gears:
             return f"needs {self.spec.min_gears} gears"
         return None
@@ -107,6 +106,17 @@ def _check_steps(scenario: Scenario) -> None:
             message = f"{step.at_s:g} comes after {latest_s:g}; write the steps in order of time"
             raise scenario.document.error(("drive", i, "at_s"), message)
         latest_s = step.at_s or latest_s
-        pedals = (step.pedal_pct, step.brake_pct, step.speed_kmh)
-        if scenario.trace is not None and pedals != (None, None, None):
-            raise scenario.document.error(("drive", i), "the cycle works the pedals; remove them")
+        if scenario.trace is not None:
+            _check_beside_cycle(scenario.document, i, step, scenario.trace)
+
+
+def _check_beside_cycle(document: Document, index: int, step: Drive, trace: Trace) -> None:
+    """Refuse what the cycle would silently override."""
+    if (step.pedal_pct, step.brake_pct, step.speed_kmh) != (None, None, None):
+        raise document.error(("drive", index), "the cycle works the pedals; remove them")
+    for key in ("grade_pct", "lever"):
+        if getattr(step, key) is not None and getattr(trace, key) is not None:
+            raise document.error(("drive", index, key), "the cycle gives this too; keep one")
+    if step.ramp_s:
+        message = "beside a cycle, a step acts at once; remove it, or give the cycle a grade_pct"
+        raise document.error(("drive", index, "ramp_s"), message)

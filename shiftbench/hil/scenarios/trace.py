@@ -15,11 +15,12 @@ Column = NDArray[np.float64]
 
 _KMH_PER_UNIT = {"speed_kmh": 1.0, "speed_m_s": 3.6, "speed_mph": 1.609344}
 _PEDALS = ("pedal_pct", "brake_pct", "lever")
-# Names that begin with `cyc`, and the bare `mps` and `grade`, are FASTSim's.
+_FASTSIM_M_S = ("mps", "cycMps", "speed_meters_per_second")
+# The other names that begin with `cyc`, and the bare `grade`, are FASTSim's too.
 _COLUMNS = {
     "time_s": ["time", "t", "t_s", "time_sec", "time_seconds", "seconds", "cycSecs", "cycle_sec"],
     "speed_kmh": ["speed_kph", "kmh", "kph", "v_kmh", "velocity_kmh", "vehicle_speed_kmh"],
-    "speed_m_s": ["speed_mps", "mps", "v_m_s", "velocity_m_s", "vehicle_speed_m_s", "cycMps"],
+    "speed_m_s": ["speed_mps", "v_m_s", "velocity_m_s", "vehicle_speed_m_s", *_FASTSIM_M_S],
     "speed_mph": ["mph", "v_mph", "velocity_mph", "vehicle_speed_mph", "target_speed_mph"],
     "pedal_pct": ["throttle_pct", "accelerator_pct"],
     "brake_pct": [],
@@ -27,7 +28,6 @@ _COLUMNS = {
     "grade_pct": ["slope_pct", "gradient_pct"],
     "grade": ["cycGrade"],
 }
-_COLUMNS["speed_m_s"] += ["speed_meters_per_second"]
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,8 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, text, message):
         ('gearbox = "ev"', "line 2: gearbox: the scenario needs an electric car"),
         ('cycle = "nowhere.csv"', "line 2: cycle: no file nowhere.csv"),
         ("[[drive]]\nat_s = 2\n[[drive]]\nat_s = 1", "line 5: drive.2..at_s: 1 comes after 2"),
+        ('cycle = "udds"\n[[drive]]\npedal_pct = 5', "the cycle works the pedals"),
+        ('cycle = "udds"\n[[drive]]\ngrade_pct = 5\nramp_s = 9', "line 5: .*acts at once"),
         ("[[drive]]\nspeed_kmh = 2\npedal_pct = 1", "either speed_kmh"),
         ('[[expect]]\nreach = "gaer == 2"', "line 3: expect.1..reach: .* did you mean 'gear'"),
         ('[[expect]]\nreach = "lever == X"', "'x' is not a value of lever"),
@@ -108,6 +110,14 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, text, message):
 def test_a_bad_scenario_is_refused_with_its_key(text, message):
     with pytest.raises(InputError, match=message):
         set_up(car("dct7"), scenario(f"duration_s = 1\n{text}"))
+
+
+@pytest.mark.parametrize("step", ["grade_pct = 9", 'lever = "N"'])
+def test_a_step_that_the_table_would_override_is_refused(tmp_path, step):
+    table(tmp_path, "time_s,pedal_pct,brake_pct,lever,grade_pct\n0,0,0,D,0\n9,0,0,D,0\n")
+    (tmp_path / "both.toml").write_text(f'cycle = "cycle.csv"\n[[drive]]\nat_s = 1\n{step}')
+    with pytest.raises(InputError, match=r"line 4: .*the cycle gives this too"):
+        load_scenario(tmp_path / "both.toml")
 
 
 def test_variations_change_the_plant_and_leave_the_car_alone():
