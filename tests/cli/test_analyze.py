@@ -102,6 +102,18 @@ def test_joined_recordings_follow_each_other(analyze):
     assert "time jumps back" in summary["notes"][0]
 
 
+def test_another_gear_after_a_silence_is_no_shift(analyze):
+    Path("pause.log").write_text(car_log() + car_log().replace("(17000000", "(17000001"))
+    shifts = analyze("pause.log", "--mapping", "car.toml")["shifts"]
+    assert [(s["from"], s["to"]) for s in shifts] == [(1, 2), (1, 2)]
+
+
+def test_stamps_that_count_from_the_frame_before_are_pointed_out(analyze):
+    stamps = (0.0098, 0.0002, 0.0003, 0.0001) * 50
+    Path("delta.log").write_text("".join(f" ({s:010.6f})  can0  123   [1]  00\n" for s in stamps))
+    assert "candump -td" in analyze("delta.log")["notes"][0]
+
+
 def test_each_channel_is_judged_by_itself(analyze):
     lines = car_log().splitlines()
     Path("two.log").write_text("".join(f"{n}\n{n.replace('can0', 'can1')}\n" for n in lines))

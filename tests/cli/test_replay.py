@@ -5,6 +5,7 @@ import pytest
 from shiftbench.cli import main
 from shiftbench.dbc.database import database
 from shiftbench.dbc.protection import frame_crc
+from shiftbench.hil.bus.rewriting import rewritten
 from shiftbench.portable.frame import Frame
 
 COMMAND = database().get_message_by_name("ClutchCommand")
@@ -73,6 +74,22 @@ def test_a_recording_of_one_side_is_refused(drive, tmp_path, capsys):
     log.write_text("\n".join(line for line in lines_of(drive)[:500] if "can0 1" in line))
     assert main(["replay", "dct7", str(log)]) == 2
     assert "record both sides" in capsys.readouterr().err
+
+
+def test_analyze_finds_no_shift_where_the_key_was_off(drive, tmp_path):
+    lines = lines_of(drive)
+    end_s, inputs = round(time_of(lines[-1]), 2), next(n for n in reversed(lines) if " 150#" in n)
+    _, key_off = rewritten(0x150, bytes.fromhex(inputs[-16:]), 1, Ignition=0)
+    # The controller's first gear comes a tick after the key, so the old one is still held then.
+    again = [f"({end_s + 0.507 + time_of(n):.6f}){n.partition(')')[2]}" for n in lines]
+    log = tmp_path / "twice.log"
+    log.write_text("\n".join([*lines, f"({end_s + 0.01:.6f}) can0 150#{key_off.hex()}", *again]))
+    assert main(["analyze", str(log), "--dbc", str(drive / "bus.dbc"), "-o", f"{log}.out"]) == 0
+    true, found = (
+        [(shift["from"], shift["to"]) for shift in json.loads(path.read_text())["shifts"]]
+        for path in (drive / "summary.json", tmp_path / "twice.log.out" / "summary.json")
+    )
+    assert found == true * 2
 
 
 def test_analyze_finds_the_shifts_that_the_run_measured(drive, tmp_path):

@@ -25,9 +25,15 @@ class Translator:
         self._incoming, self._outgoing = mapping.sent_by(self._peer), mapping.sent_by(side)
         if problems := self._problems(required_signals(kind, forks)):
             raise InputError("\n".join(f"{mapping.source}: {problem}" for problem in problems))
-        heard = self._own.sent_by(self._peer)
-        self.notes = self._notes(heard)
-        self._inbound = self._towards_node(heard)
+        # The signals that the node reads, and that are neither bound nor constant.
+        self.unmapped = [
+            name
+            for name, binding in self._own.bindings.items()
+            if self._own.senders[binding.message] == self._peer
+            and name not in {*mapping.bindings, *mapping.constants}
+        ]
+        self.notes = self._notes()
+        self._inbound = self._towards_node(self._own.sent_by(self._peer))
         self._outbound = self._towards_bus(self._own.sent_by(side))
 
     def inbound(self, packets: Sequence[Packet]) -> list[Packet]:
@@ -70,14 +76,9 @@ class Translator:
             problems += _unsendable(message, self._bound_in(message))
         return problems
 
-    def _notes(self, heard: list[Message]) -> list[str]:
-        given = {*self._mapping.bindings, *self._mapping.constants}
-        names = {message.name for message in heard}
-        unmapped = [
-            n for n, b in self._own.bindings.items() if b.message in names and n not in given
-        ]
-        fixed = ", ".join(f"{name} = {DEFAULTS.get(name, 0)}" for name in unmapped)
-        notes = [f"not mapped, so held at a default: {fixed}"] if unmapped else []
+    def _notes(self) -> list[str]:
+        fixed = ", ".join(f"{name} = {DEFAULTS.get(name, 0)}" for name in self.unmapped)
+        notes = [f"not mapped, so held at a default: {fixed}"] if fixed else []
         for message in self._outgoing:
             if (message.cycle_ms or TICK_MS) < TICK_MS:
                 notes.append(f"{message.name} is sent every {TICK_MS} ms, the fastest possible")

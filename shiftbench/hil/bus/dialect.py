@@ -51,6 +51,7 @@ class Dialect:
         self.mapping = bus_mapping(path)
         self._translator = None if path is None else Translator(self.mapping, side, kind, forks)
         self.notes: Sequence[str] = self._translator.notes if self._translator else ()
+        self.unmapped: Sequence[str] = self._translator.unmapped if self._translator else ()
         self.incoming = cyclic_frames(self.mapping, PEER[side])
         self.outgoing = cyclic_frames(self.mapping, side)
         self.has_ignition = "Ignition" in self.mapping.bindings

@@ -13,6 +13,7 @@ from rich.text import Text
 from shiftbench.controller.code_texts import DESCRIPTIONS, dtc_name
 from shiftbench.controller.codes import Code
 from shiftbench.dbc.database import database
+from shiftbench.hil.bus.dialect import Dialect
 from shiftbench.hil.bus.station import Station
 
 _REFRESH_S = 0.2
@@ -94,16 +95,19 @@ class LiveView:
             f"Bus      {peer} {state}   {counters.received:,} in   {counters.sent:,} out   "
             f"{station.losses.lost:,} lost"
         )
-        return "\n".join([*describe(dict(station.latest), station.dialect.kind), bus])
+        return "\n".join([*describe(dict(station.latest), station.dialect), bus])
 
 
-def describe(latest: Mapping[int, bytes], kind: str) -> list[str]:
+def describe(latest: Mapping[int, bytes], dialect: Dialect) -> list[str]:
     """The lines of the view, from the last data of each message. What isn't known is a dash."""
     signals: dict[str, Any] = {}
     for message in database().messages:
         data = latest.get(message.frame_id, b"")
         if len(data) == message.length:
             signals |= message.decode_simple(data)
+    for name in dialect.unmapped:
+        signals.pop(name, None)
+    kind = dialect.kind
 
     def show(name: str, form: str = "") -> str:
         if name not in signals:

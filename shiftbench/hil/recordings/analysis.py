@@ -19,6 +19,8 @@ from shiftbench.hil.recordings.traces import Trace
 FORMAT = 1
 # Frames of further unknown identifiers are counted, but not listed one by one.
 _MOST_UNKNOWN_IDS = 2048
+# The share of the frames that a logger's buffers can explain.
+_MOST_OUT_OF_ORDER = 0.2
 
 
 class Analysis:
@@ -111,6 +113,11 @@ class Analysis:
         if restarts := self._timeline.restarts:
             notes.append(
                 f"time jumps back in {restarts} places; what follows is put after the rest"
+            )
+        if (early := self._timeline.out_of_order) > _MOST_OUT_OF_ORDER * self._counts.total():
+            notes.append(
+                f"{early:,} frames are stamped earlier than the one before; if the stamps are "
+                "differences, as from candump -td, the times here are wrong: record with -ta"
             )
         if len(channels := sorted({stream.channel for stream in self.streams})) > 1:
             listed = ", ".join(channels[:8])

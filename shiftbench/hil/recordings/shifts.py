@@ -13,13 +13,15 @@ from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S
 
 SIGNALS = (
     *("Gear", "TargetGear", "EngineSpeed", "Shaft1Speed", "Shaft2Speed", "OutputSpeed"),
-    *("VehicleSpeed", "Acceleration", "Pedal", "DriverTorque"),
+    *("VehicleSpeed", "Acceleration", "Pedal", "DriverTorque", "Ignition"),
 )
-# Between two gears, a longer time in neutral is no shift.
+# Between two gears, a longer time in neutral, or without frames, is no shift.
 _NEUTRAL_TICKS = 200
 # Without a target gear, the change of ratio is looked for this far from the change of gear.
 _SEARCH_TICKS = 150
 _RATIO_TICKS = 10
+# As a drive begins, the gear of the drive before may be held this long before a new one comes.
+_WAKING_TICKS = 20
 _KEPT_TICKS = LONGEST_TICKS + _NEUTRAL_TICKS + 2 * _SEARCH_TICKS
 _LOCKED_RPM = 3.0
 _STEADY_SHARE = 0.01
@@ -71,7 +73,7 @@ class RecordedShiftFinder:
         for i, change in enumerate(changes):
             previous, last, following = ends[i : i + 3]
             old, new = int(gears[change]), int(gears[change + 1])
-            direct = min(old, new) > 0 and last - in_gear[change] <= _NEUTRAL_TICKS
+            direct = min(old, new) > 0 and _is_one_drive(kept, int(in_gear[change]), last)
             if direct and self._searched <= last < limit:
                 around = max((previous + last) // 2, last - _SEARCH_TICKS, 0)
                 beyond = min((last + following) // 2 + 1, last + _SEARCH_TICKS, count)
@@ -83,10 +85,16 @@ class RecordedShiftFinder:
     def _record(self, shift: RecordedShift, rows: Columns) -> None:
         self.shifts.append(shift)
         if len(self.close_ups) < _MOST_CLOSE_UPS:
-            near = (rows[TIME] >= shift.time_s - _MARGIN_S) & (
-                rows[TIME] <= shift.end_s + _MARGIN_S
-            )
+            times_s = rows[TIME]
+            near = (times_s >= shift.time_s - _MARGIN_S) & (times_s <= shift.end_s + _MARGIN_S)
             self.close_ups.append({name: column[near] for name, column in rows.items()})
+
+
+def _is_one_drive(rows: Columns, in_old: int, in_new: int) -> bool:
+    """Tell whether two gears follow each other soon, and with the key on all the while."""
+    begin = max(in_old - _WAKING_TICKS, 0)
+    ticks = round((rows[TIME][in_new] - rows[TIME][begin]) * TICKS_PER_S) - (in_old - begin)
+    return ticks <= _NEUTRAL_TICKS and not (rows["Ignition"][begin : in_new + 1] == 0).any()
 
 
 def _measure(rows: Columns, old: int, new: int, last: int, search: slice) -> RecordedShift:

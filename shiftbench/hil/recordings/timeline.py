@@ -23,6 +23,7 @@ class Timeline:
         self._frames = frames
         self.origin_s = 0.0
         self.restarts = 0
+        self.out_of_order = 0
 
     def __iter__(self) -> Iterator[Recorded]:
         shift_s = last_s = None
@@ -33,6 +34,8 @@ class Timeline:
             elif stamp_s < last_s - _RESTART_S:
                 shift_s += last_s - stamp_s + _RESTART_PAUSE_S
                 self.restarts += 1
+            elif stamp_s < last_s:
+                self.out_of_order += 1
             last_s = stamp_s
             yield stamp_s + shift_s, channel, key, data
 

@@ -22,7 +22,7 @@ DRIVING = dict(
 
 
 def test_it_shows_gear_speeds_clutches_and_faults():
-    text = " ".join(" ".join(describe(DRIVING, "dct")).split())
+    text = " ".join(" ".join(describe(DRIVING, Dialect("plant"))).split())
     for part in (
         "Gear 2 -> 3",
         "lever D",
@@ -35,9 +35,15 @@ def test_it_shows_gear_speeds_clutches_and_faults():
 
 
 def test_an_ev_has_no_clutches_and_a_short_frame_is_not_shown():
-    text = " ".join(describe({**DRIVING, packet("Chassis")[0]: b"\1"}, "ev"))
+    text = " ".join(describe({**DRIVING, packet("Chassis")[0]: b"\1"}, Dialect("plant", kind="ev")))
     assert "Clutch" not in text
     assert "- km/h" in text
+
+
+def test_what_a_mapping_lacks_is_a_dash_and_not_a_reading():
+    latest = DRIVING | dict([packet("TcuEstimates")])
+    assert "0 °C" in describe(latest, Dialect("plant"))[2]
+    assert "- °C" in describe(latest, Dialect("plant", "example"))[2]
 
 
 def shown(terminal, awaited):
