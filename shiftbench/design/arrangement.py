@@ -79,7 +79,7 @@ def _signed_ratios(gears: dict[int, GearSection]) -> dict[int, float]:
         if ratios[high] >= ratios[low]:
             raise ValueError(
                 f"gears.{high}.teeth gives the ratio {ratios[high]:.3f}, which must be below "
-                f"gear {low}'s {ratios[low]:.3f}; write the input wheel first"
+                f"gear {low}'s {ratios[low]:.3f}; check both, and write the input wheel first"
             )
     return ratios
 
