@@ -1,10 +1,14 @@
 """Compiles C once, and finds the result again."""
 
+import atexit
 import hashlib
 import os
 import platform
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
@@ -13,18 +17,7 @@ from platformdirs import user_cache_path
 import shiftbench
 from shiftbench.firmware_gen.compiler import Compiler, write_files
 
-
-def cache_folder() -> Path:
-    """Give the folder for builds: SHIFTBENCH_CACHE, or else the user's cache folder."""
-    folder = Path(os.environ.get("SHIFTBENCH_CACHE") or user_cache_path("shiftbench")) / "builds"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder.absolute()
-    except OSError:
-        pass
-    # A home that cannot be written, as in some containers, costs only the time to compile.
-    return Path(tempfile.mkdtemp(prefix="shiftbench-"))
+_SOURCE_SUFFIXES = (".py", ".c", ".h", ".ld", ".jinja", ".dbc")
 
 
 def cached_build(
@@ -39,10 +32,12 @@ def cached_build(
     It is filed under the C text. `label` names roots that lie wholly within this package: it is
     filed with the package's own text, so that a warm start need not even translate.
     """
-    folder = cache_folder()
+    folder = _cache_folder()
     program = Path(compiler.command[0]).stat()
     build = [*compiler.command, f"{program.st_mtime_ns}", platform.machine(), *flags]
-    shortcut = folder / f"{_digest([*build, label, *_package_text()])}.name" if label else None
+    shortcut = (
+        folder / f"{_digest([*build, label, _package_as_imported()])}.name" if label else None
+    )
     if shortcut and shortcut.is_file():
         result = folder / shortcut.read_text(encoding="utf-8", errors="replace").strip("\0")
         if _is_sound(result):
@@ -60,10 +55,29 @@ def cached_build(
             output = scratch / f"output{suffix}"
             compiler.run([*flags, f"-fdebug-prefix-map={scratch}=.", "-o", output.name], scratch)
             result = output.replace(folder / f"{key}-{_digest([output.read_bytes()])}{suffix}")
-        if shortcut:
+        # After an edit, `sources` mixes the new text with the modules as they were imported.
+        if shortcut and _package_digest() == _package_as_imported():
             (scratch / "name").write_text(result.name, encoding="utf-8")
-            (scratch / "name").replace(shortcut)
+            with suppress(PermissionError):  # On Windows, while another process reads it.
+                (scratch / "name").replace(shortcut)
     return result
+
+
+def _cache_folder() -> Path:
+    folder = Path(os.environ.get("SHIFTBENCH_CACHE") or user_cache_path("shiftbench")) / "builds"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder.absolute()
+    return _temporary_folder()
+
+
+@cache
+def _temporary_folder() -> Path:
+    """A home that cannot be written, as in some containers, costs only the time to compile."""
+    folder = tempfile.mkdtemp(prefix="shiftbench-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def _is_sound(result: Path) -> bool:
@@ -71,10 +85,15 @@ def _is_sound(result: Path) -> bool:
     return result.is_file() and result.stem.endswith(_digest([result.read_bytes()]))
 
 
-def _package_text() -> Iterable[bytes]:
-    for path in sorted(Path(shiftbench.__file__).parent.rglob("*")):
-        if path.suffix in (".py", ".c", ".h", ".ld", ".jinja", ".dbc"):
-            yield path.read_bytes()
+def _package_digest() -> str:
+    paths = sorted(Path(shiftbench.__file__).parent.rglob("*"))
+    return _digest(path.read_bytes() for path in paths if path.suffix in _SOURCE_SUFFIXES)
+
+
+@cache
+def _package_as_imported() -> str:
+    """The digest at the first build, since a running program keeps its modules through an edit."""
+    return _package_digest()
 
 
 def _digest(parts: Iterable[str | bytes]) -> str:

@@ -2,12 +2,14 @@
 
 import importlib.util
 import os
+import platform
 import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from shiftbench.errors import BenchError
@@ -24,6 +26,8 @@ SANITIZER_FLAGS = (
 )
 INSTALL_HINT = "install one, or run: pip install 'shiftbench[ziglang]'"
 _SHOWN_LINES = 30
+# Systems and compilers have two names for each of these processors.
+_PROCESSORS = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
 @dataclass(frozen=True)
@@ -58,11 +62,30 @@ def write_files(folder: Path, files: Mapping[str, str]) -> None:
 
 def find_compiler() -> Compiler | None:
     """Find a compiler for this machine: the one that CC names, the system's, or else zig."""
-    chosen = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
-    for program, *options in filter(None, (chosen, ["cc"], ["gcc"], ["clang"])):
-        if path := shutil.which(program):
-            return Compiler(Path(program).name, (path, *options))
-    return find_zig()
+    usual = filter(None, map(_on_path, ("cc", "gcc", "clang")))
+    return _named_by_cc() or next(usual, None) or find_zig()
+
+
+def _on_path(program: str, *options: str) -> Compiler | None:
+    path = shutil.which(program)
+    return Compiler(Path(program).name, (path, *options)) if path else None
+
+
+def _named_by_cc() -> Compiler | None:
+    """People who build firmware often have a cross compiler in CC, which is of no use here."""
+    try:
+        program, *options = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
+        compiler = _on_path(program.strip('"'), *options)
+        return compiler if compiler and _builds_for_this_machine(compiler) else None
+    except (ValueError, BenchError):
+        return None
+
+
+@cache
+def _builds_for_this_machine(compiler: Compiler) -> bool:
+    names = (compiler.run(["-dumpmachine"]).split("-")[0], platform.machine().lower())
+    built_for, here = (_PROCESSORS.get(name, name) for name in names)
+    return here.startswith(built_for)
 
 
 def find_zig() -> Compiler | None:
