@@ -27,8 +27,12 @@ MACHINE = "mps2-an385"
 # Far more than a step takes, even on a busy machine.
 ANSWER_TIMEOUT_S = 30.0
 _END = b"\r"
-_HIGHEST_ID = 0x7FF
 _LEARNED = Record(Learned)
+# Ctrl-C is for the bench, which then ends the run in good order.
+_DEAF_TO_CTRL_C: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 # QEMU does not notice when the bench is killed. This process does, since its input then ends.
 _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 15)"
 
@@ -54,13 +58,12 @@ class Emulator:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=errors,
-                # Ctrl-C is for the bench, which then ends the run in good order.
-                start_new_session=True,
+                **_DEAF_TO_CTRL_C,
             )
         guard = subprocess.Popen(
             [sys.executable, "-I", "-S", "-c", _GUARD, str(self._process.pid)],
             stdin=subprocess.PIPE,
-            start_new_session=True,
+            **_DEAF_TO_CTRL_C,
         )
         self.close = weakref.finalize(self, _stop, [guard, self._process], self._folder)
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -76,7 +79,7 @@ class Emulator:
             self._process.stdin.write(data)
             self._process.stdin.flush()
         except (OSError, ValueError):
-            raise self._failure("stopped") from None
+            raise self._stopped() from None
 
     def read_line(self) -> bytes:
         """Wait for the next line from the UART."""
@@ -85,8 +88,17 @@ class Emulator:
         except queue.Empty:
             raise self._failure(f"gave no answer for {ANSWER_TIMEOUT_S:g} s") from None
         if line is None:
-            raise self._failure("stopped")
+            raise self._stopped()
         return line
+
+    def _stopped(self) -> BenchError:
+        status = self._process.wait()
+        # With -no-reboot, QEMU takes a reset for a wish to quit.
+        if status == 0:
+            return self._failure(
+                "stopped: the firmware reset the processor, or QEMU was told to quit"
+            )
+        return self._failure(f"stopped: QEMU ended with status {status}")
 
     def _failure(self, what: str) -> BenchError:
         errors = self._folder / "errors"
@@ -102,12 +114,12 @@ class EmulatedController(ControllerNode):
 
     can_reset = True
 
-    def __init__(self, car: Car, *, xcp_writes: bool = False, hex_text: str | None = None) -> None:
+    def __init__(self, car: Car, *, hex_text: str | None = None) -> None:
         """Build the image, unless `hex_text` gives one, and start it."""
         self._facts: dict[str, Any] = {"emulator": f"QEMU {MACHINE}"}
         if hex_text is None:
             block, toolchain = Block(car.calibration, car.name), require_toolchain()
-            image = cached_image(Firmware(block, xcp_writes=xcp_writes), toolchain)
+            image = cached_image(Firmware(block), toolchain)
             hex_text = image.hex_text(block.to_bytes())
             self._facts["compiler"] = toolchain.compiler.name
         self._stored = Mirrors(float32=False, methods=lambda _: {}).c_type(_LEARNED)
@@ -119,30 +131,24 @@ class EmulatedController(ControllerNode):
 
     def tick(self, frames: Sequence[Packet]) -> Sequence[Packet]:
         """Send the frames, have the firmware make one step, and collect what it sends."""
-        lines = [
-            f"t{can_id:03X}{len(data)}{data.hex()}\r"
-            for can_id, data in frames
-            if can_id <= _HIGHEST_ID and len(data) <= 8
-        ]
-        answer = []
-        line = self._ask("".join([*lines, "K"]).encode())
-        while line != b"k":
-            if not line.startswith(b"t"):
-                raise BenchError(f"the ECU in QEMU sent {line!r} in the middle of a step")
-            answer.append((int(line[1:4], 16), bytes.fromhex(line[5:].decode())))
-            line = self._emulator.read_line()
-        return answer
+        lines = [f"t{can_id:03X}{len(data)}{data.hex()}\r" for can_id, data in frames]
+        try:
+            return self._step("".join(lines))
+        except BaseException:
+            self.close()  # The rest of this answer would be taken for the next one.
+            raise
 
     def reset(self) -> None:
         """Restart the controller."""
         self._ask(b"P")
 
-    def learned(self) -> Any:
+    def learned(self) -> Learned | None:
         """Read the learned values out of the ECU, if it still runs."""
         if not self._emulator.close.alive:
             return None
         data = bytes.fromhex(self._ask(b"G")[1:].decode())
-        return fetch(self._stored.from_buffer_copy(data), _LEARNED, Learned())
+        learned: Learned = fetch(self._stored.from_buffer_copy(data), _LEARNED, Learned())
+        return learned
 
     def facts(self) -> dict[str, Any]:
         """Name the emulator and the compiler."""
@@ -151,6 +157,16 @@ class EmulatedController(ControllerNode):
     def close(self) -> None:
         """Stop QEMU."""
         self._emulator.close()
+
+    def _step(self, lines: str) -> list[Packet]:
+        answer = []
+        line = self._ask(f"{lines}K".encode())
+        while line != b"k":
+            if not line.startswith(b"t"):
+                raise BenchError(f"the ECU in QEMU sent {line!r} in the middle of a step")
+            answer.append((int(line[1:4], 16), bytes.fromhex(line[5:].decode())))
+            line = self._emulator.read_line()
+        return answer
 
     def _ask(self, line: bytes) -> bytes:
         self._emulator.write(line + _END)

@@ -128,6 +128,36 @@ def test_an_image_that_crashes_or_hangs_is_a_bench_error(monkeypatch):
         Emulator(":00000001FF\n")
 
 
+def test_it_says_that_the_firmware_reset_itself():
+    # A reset vector without the Thumb bit is a fault of the core.
+    flash = bincopy.BinFile()
+    flash.add_ihex(hex_text())
+    flash[4:5] = bytes([flash[4] & ~1])
+    with pytest.raises(BenchError, match="stopped: the firmware reset the processor"):
+        Emulator(flash.as_ihex())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_it_says_that_qemu_was_killed():
+    port = Emulator(hex_text())
+    port._process.kill()
+    with pytest.raises(BenchError, match="stopped: QEMU ended with status -9"):
+        port.read_line()
+
+
+def test_a_step_that_is_cut_short_leaves_no_lines_to_be_misread(monkeypatch):
+    node = EmulatedController(car("dct7"))
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(node._emulator, "read_line", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        node.tick([])
+    monkeypatch.undo()
+    assert node.learned() is None
+
+
 def test_without_qemu_it_says_what_to_install(monkeypatch):
     monkeypatch.setattr(emulator, "QEMU", "no-such-emulator")
     with pytest.raises(BenchError, match="install QEMU"):
