@@ -4,12 +4,13 @@ import argparse
 from pathlib import Path
 
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings
-from shiftbench.controller.codes import FreezeFrame
+from shiftbench.controller.code_texts import dtc_name
+from shiftbench.controller.codes import Code, FreezeFrame
 from shiftbench.controller.learned import Learned
-from shiftbench.errors import InputError
+from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.bus.opening import open_transport
 from shiftbench.hil.ecu.tester import Tester, TroubleCode
-from shiftbench.hil.ecu.upload import read_working_page, save_page
+from shiftbench.hil.ecu.upload import check_save_path, read_working_page, save_page
 from shiftbench.hil.ecu.wire import Wire, over
 
 # Long enough for the controller to store again a fault that is still there.
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 once the ECU has answered, whether it has codes or not."""
     settings = bench_settings(args)
+    check_save_path(args.save_calibration)
     with open_transport(settings) as transport:
         if transport.listen_only:
             raise InputError("diag has to transmit; take listen_only out of the bus settings")
@@ -46,15 +48,14 @@ def run(args: argparse.Namespace) -> int:
 def _diagnose(wire: Wire, args: argparse.Namespace) -> None:
     tester = Tester(wire)
     software, calibration = tester.versions()
-    print(f"Software {software}, calibration {calibration:08X}")
+    print(f"Software {software}, calibration version {calibration:08X}")
+    codes = tester.codes()
     if args.save_calibration:
-        save_page(args.save_calibration, read_working_page(wire), "read from an ECU")
-        print(f"Saved the working page as {args.save_calibration}")
+        _save_calibration(wire, codes, args.save_calibration)
     if args.reset_learned:
         tester.reset_learned()
         print("The learned values are reset.")
     _show_learned(tester.learned())
-    codes = tester.codes()
     _show(f"{len(codes) or 'No'} trouble code{'' if len(codes) == 1 else 's'}", codes)
     if args.clear:
         tester.clear_codes()
@@ -62,6 +63,16 @@ def _diagnose(wire: Wire, args: argparse.Namespace) -> None:
             wire([])
         codes = tester.codes()
         _show("Cleared, but these came back at once" if codes else "Cleared", codes)
+
+
+def _save_calibration(wire: Wire, codes: list[TroubleCode], path: Path) -> None:
+    damaged = dtc_name(Code.BAD_CALIBRATION)
+    if any(code.name == damaged and code.active for code in codes):
+        raise BenchError(
+            f"the ECU reports {damaged} and uses no calibration; {path} is not written"
+        )
+    save_page(path, read_working_page(wire), "read from an ECU")
+    print(f"Saved the working page as {path}")
 
 
 def _show_learned(learned: Learned) -> None:

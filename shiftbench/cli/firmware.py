@@ -1,13 +1,15 @@
 """`shiftbench firmware`: write the controller as a C library, or build it as a Cortex-M image."""
 
 import argparse
+import zlib
 from pathlib import Path
 
+from shiftbench.controller.calibration import Calibration
 from shiftbench.design import derive
 from shiftbench.design.load import load_design
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder
-from shiftbench.firmware_gen.calibration.block import Block
+from shiftbench.firmware_gen.calibration.block import Block, pack_values
 from shiftbench.firmware_gen.calibration.reading import read_calibration
 from shiftbench.firmware_gen.calibration.validation import validate
 from shiftbench.firmware_gen.compiler import write_files
@@ -52,11 +54,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         calibration = derive.calibration(design)
         validate(calibration, source=design.name)
-    block = Block(calibration, design.name)
     if args.target:
-        _write_image(block, args)
+        _write_image(calibration, design.name, args)
     else:
-        _write_library(block, args)
+        _write_library(Block(calibration, design.name), args)
     return 0
 
 
@@ -68,7 +69,8 @@ def _write_library(block: Block, args: argparse.Namespace) -> None:
     print(f"Compile every .c file in {args.output}; the interface is {args.output / 'tcu.h'}")
 
 
-def _write_image(block: Block, args: argparse.Namespace) -> None:
+def _write_image(calibration: Calibration, design_name: str, args: argparse.Namespace) -> None:
+    block = Block(calibration, design_name)
     tools = toolchain.require_toolchain(args.toolchain)
     firmware = Firmware(block, float32=args.float32, xcp_writes=args.xcp_writes)
     with output_folder(args.output, "firmware") as staging:
@@ -80,5 +82,7 @@ def _write_image(block: Block, args: argparse.Namespace) -> None:
         ("worst stack", sizes.stack_worst, sizes.stack_reserved, "with an interrupt on top"),
     ):
         print(f"  {name:<12}{used:>7,} of {limit:>6,} bytes ({remark})")
-    print(f"Calibration CRC {block.crc:08X}; XCP writes are {'on' if args.xcp_writes else 'off'}")
+    version = zlib.crc32(pack_values(calibration))
+    print(f"Calibration CRC {block.crc:08X}; `shiftbench diag` shows it as version {version:08X}")
+    print(f"XCP writes are {'on' if args.xcp_writes else 'off'}")
     print(f"Wrote firmware.{{elf,hex,a2l}} and {SOURCE_FOLDER}/ in {args.output}")

@@ -1,4 +1,6 @@
+import contextlib
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,20 +12,15 @@ from shiftbench.hil.bus.hub import Hub
 from shiftbench.hil.bus.opening import open_transport
 from shiftbench.hil.car import load_car
 from shiftbench.hil.ecu import tester, wire
+from shiftbench.hil.ecu.node import EcuNode
 from tests.hil.bus.support import on_hub
 from tests.hil.ecu.support import dct7, host_drive
 
 
-@pytest.fixture
-def flags():
-    """The bus flags of a hub on which an ECU stands that has had a fault."""
-    with host_drive(start={"speed_kmh": 40, "gear": 3}) as drive:
-        drive.advance(20)
-        drive.inject(kind="sensor_dead", target="output_speed")
-        drive.advance(50)
-    node, stop = drive.tap.node, threading.Event()
-    learned = node._ecu.controller.learned
-    learned.kiss_share[1], learned.gain_share[1] = 0.9, 1.2
+@contextlib.contextmanager
+def diag_of(node):
+    """Put an ECU on a hub, and give the command that reaches it."""
+    stop = threading.Event()
     with Hub(port=0) as hub, open_transport(on_hub(hub)) as transport:
 
         def serve():
@@ -33,9 +30,24 @@ def flags():
 
         thread = threading.Thread(target=serve)
         thread.start()
-        yield ["diag", "-i", "slcan", "-c", hub.url]
-        stop.set()
-        thread.join()
+        try:
+            yield ["diag", "-i", "slcan", "-c", hub.url]
+        finally:
+            stop.set()
+            thread.join()
+
+
+@pytest.fixture
+def flags():
+    """The command for an ECU that has had a fault."""
+    with host_drive(start={"speed_kmh": 40, "gear": 3}) as drive:
+        drive.advance(20)
+        drive.inject(kind="sensor_dead", target="output_speed")
+        drive.advance(50)
+    learned = drive.tap.node._ecu.controller.learned
+    learned.kiss_share[1], learned.gain_share[1] = 0.9, 1.2
+    with diag_of(drive.tap.node) as command:
+        yield command
 
 
 def test_it_reads_and_clears_codes_in_plain_words(flags, capsys):
@@ -54,6 +66,23 @@ def test_it_reads_and_clears_codes_in_plain_words(flags, capsys):
 def test_it_saves_the_calibration(flags, tmp_path):
     assert main([*flags, "--save-calibration", str(tmp_path / "ecu.json")]) == 0
     assert load_car("dct7", tmp_path / "ecu.json").calibration == dct7().calibration
+
+
+def test_a_damaged_calibration_is_not_saved_over_a_good_one(tmp_path, capsys):
+    node = EcuNode(replace(dct7(), calibration=replace(dct7().calibration, mass_kg=0.0)))
+    node.tick([])
+    (tmp_path / "tuned.json").write_text("a day's work")
+    with diag_of(node) as command:
+        assert main([*command, "--save-calibration", str(tmp_path / "tuned.json")]) == 3
+    assert "P0602" in capsys.readouterr().err
+    assert (tmp_path / "tuned.json").read_text() == "a day's work"
+
+
+@pytest.mark.parametrize("name", ["mine.toml", "table.csv", "absent/tuned.json"])
+def test_a_calibration_is_saved_only_where_it_can_be_read_again(name, tmp_path, capsys):
+    flags = ["-i", "virtual", "-c", "nobody", "--save-calibration", str(tmp_path / name)]
+    assert main(["diag", *flags]) == 2
+    assert "name a .json file" in capsys.readouterr().err
 
 
 def test_an_empty_bus_is_a_bench_error(capsys, monkeypatch):

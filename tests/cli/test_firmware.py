@@ -14,6 +14,8 @@ from elftools.elf.elffile import ELFFile
 from shiftbench.cli import main
 from shiftbench.firmware_gen.calibration.reading import read_calibration
 from shiftbench.firmware_gen.cortex_m import toolchain
+from shiftbench.hil.ecu import tester
+from shiftbench.hil.emulator import EmulatedController
 from shiftbench.hil.runs import drive
 from shiftbench.hil.session import Session
 from tests.firmware_gen.support import needs_qemu
@@ -66,6 +68,15 @@ def test_the_hex_file_drives_as_python_does(folder):
     with Session(car("dct7"), launch, controller=twin) as session:
         drive(session)
         assert session.now["speed_kmh"] > 5
+
+
+@needs_qemu
+def test_it_prints_the_version_that_the_ecu_gives_its_calibration(tmp_path, capsys):
+    assert main(["firmware", "ev2", "--target", "cortex-m", "-o", str(tmp_path)]) == 0
+    node = EmulatedController(car("ev2"), hex_text=(tmp_path / "firmware.hex").read_text())
+    _, version = tester.Tester(node.tick).versions()
+    node.close()
+    assert f"version {version:08X}" in capsys.readouterr().out
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")

@@ -6,21 +6,21 @@ from shiftbench.portable.frame import Frame
 from shiftbench.portable.records import Byte
 
 WORD_BYTES = 4
-SIGN_BIT = -0x7FFFFFFF - 1
+_SIGN_BIT = -0x7FFFFFFF - 1
 _SMALLEST_FLOAT32 = 2.0**-126
 _LARGEST_FLOAT32 = (2.0 - 2.0**-23) * 2.0**127
 _QUIET_NAN = 0x7FC00000
 _INFINITY = 0x7F800000
 
 
-def signed_word(unsigned: int) -> int:
-    """Give the signed int that has the same 32 bits. For set-up code only."""
+def _signed_word(unsigned: int) -> int:
+    """Give the signed int that has the same 32 bits."""
     return unsigned - (unsigned >> 31 << 32)
 
 
 # For four bits at a time, since a table for whole bytes would take 1 KiB of flash.
 _CRC32_TABLE = tuple(
-    signed_word(zlib.crc32(bytes([bits << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF) for bits in range(16)
+    _signed_word(zlib.crc32(bytes([bits << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF) for bits in range(16)
 )
 
 
@@ -60,7 +60,7 @@ def crc32(data: list[Byte], start: int, end: int) -> int:
 def float32_bits(value: float) -> int:
     """Round to IEEE 754 single precision, and give its bits. Subnormal numbers become zero."""
     size = abs(value)
-    sign = SIGN_BIT if value < 0.0 else 0
+    sign = _SIGN_BIT if value < 0.0 else 0
     if size < _SMALLEST_FLOAT32:
         return 0
     if not size <= _LARGEST_FLOAT32:

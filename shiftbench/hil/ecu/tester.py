@@ -128,13 +128,19 @@ class Tester:
                 ours = packet[0] == UDS_RESPONSE_ID
                 if ours and route(load_frame(frame, packet), receiver, sender):
                     answer = bytes(receiver.data[: receiver.length])
-                    if _answers(answer, request[0]):
+                    if _answers(answer, request):
                         return answer
             sender.tick()
             receiver.tick()
         return None
 
 
-def _answers(answer: bytes, service: int) -> bool:
+def _answers(answer: bytes, request: list[int]) -> bool:
+    """A late answer to an earlier request, or another tester's, must not pass for this one."""
+    service, *echoed = request
+    if service == Service.CLEAR_CODES:
+        echoed = []
+    elif service == Service.READ_CODES:
+        echoed = echoed[:-1]  # All but the status mask, or the record's number.
     refusal = len(answer) == 3 and answer[:2] == bytes([NEGATIVE_RESPONSE, service])
-    return refusal or answer[0] == service | POSITIVE_OFFSET
+    return refusal or answer.startswith(bytes([service | POSITIVE_OFFSET, *echoed]))

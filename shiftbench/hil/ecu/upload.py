@@ -2,8 +2,9 @@
 
 import struct
 import zlib
+from pathlib import Path
 
-from shiftbench.errors import BenchError
+from shiftbench.errors import BenchError, InputError
 from shiftbench.files.output import write_atomic
 from shiftbench.files.text import StrPath
 from shiftbench.firmware_gen.calibration.block import unpack_values
@@ -17,6 +18,12 @@ from shiftbench.firmware_gen.services.xcp_codes import ERROR_PACKET, POSITIVE_PA
 from shiftbench.hil.ecu.wire import PATIENCE_TICKS, NoAnswerError, Wire
 
 _UPLOAD_BYTES = 224
+
+
+def check_save_path(path: Path | None) -> None:
+    """Refuse at the start a name under which the JSON would be lost, or couldn't be read again."""
+    if path and (path.suffix.lower() != ".json" or path.is_dir() or not path.parent.is_dir()):
+        raise InputError(f"--save-calibration {path}: name a .json file in a folder that exists")
 
 
 def save_page(path: StrPath, page: bytes, design_name: str) -> None:

@@ -15,24 +15,16 @@ from shiftbench.firmware_gen.compiler import EXACT_FLAGS, SANITIZER_FLAGS, find_
 from shiftbench.firmware_gen.cortex_m.build import Firmware
 from shiftbench.firmware_gen.services.identifiers import REQUEST_IDS, RESPONSE_IDS, XCP_MASTER_ID
 from shiftbench.hil.bus.slcan import decode
-from shiftbench.hil.car import load_car
-from shiftbench.hil.engines import controller_node
-from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.scenarios.load import load_scenario
-from shiftbench.hil.session import Session
 from tests.firmware_gen.support import needs_sanitizers, signals_of
+from tests.hil.ecu.support import dct7, record_drive
 
 pytestmark = needs_sanitizers
 
 
 @pytest.fixture(scope="module")
-def car():
-    return load_car("dct7")
-
-
-@pytest.fixture(scope="module")
-def firmware(car):
-    files = Firmware(Block(car.calibration, car.name)).sources()
+def firmware():
+    files = Firmware(Block(dct7().calibration, "dct7")).sources()
     del files["board_mps2.c"], files["runtime.c"], files["startup.c"]
     files["board_host.c"] = Path(__file__).with_name("board_host.c").read_text()
     units = [name for name in files if name.endswith(".c") and "/" not in name]
@@ -50,23 +42,9 @@ def firmware(car):
     return run
 
 
-class Recorder(ControllerNode):
-    def __init__(self, car):
-        self.node = controller_node(car, "python")
-        self.ticks = []
-
-    def tick(self, frames):
-        self.ticks.append((frames, self.node.tick(frames)))
-        return self.ticks[-1][1]
-
-
 @pytest.fixture(scope="module")
-def launch(car):
-    """What the Python controller heard and said in each tick of a launch."""
-    recorder = Recorder(car)
-    with Session(car, load_scenario("launch"), controller=recorder) as session:
-        session.advance(400)
-    return recorder.ticks
+def launch():
+    return record_drive(load_scenario("launch"), 400)
 
 
 def line_of(can_id, data):

@@ -10,8 +10,6 @@ from shiftbench.firmware_gen.calibration.validation import problems
 from shiftbench.firmware_gen.native import build
 from shiftbench.firmware_gen.services.xcp_codes import Command
 from shiftbench.hil.ecu.node import NODE_ENTRIES, EcuNode
-from shiftbench.hil.engines.python import PythonController
-from shiftbench.hil.session import Session, open_road
 from shiftbench.portable.items import declared_items
 from tests.hil.ecu.support import FIRST_TOOL_ID, dct7, host_a2l
 
@@ -157,21 +155,6 @@ def on_a_quiet_bus(library, ticks, seed, counts):
         compiled, original = (node.serve(frames) for node in nodes)
         assert compiled == original
         tally(counts, compiled)
-
-
-def record_drive(ticks):
-    """The frames into and out of the plain controller, on the move and through some shifts."""
-    record = []
-
-    class Recorder(PythonController):
-        def tick(self, frames):
-            record.append((list(frames), super().tick(frames)))
-            return record[-1][1]
-
-    scenario = open_road(start={"speed_kmh": 20, "pedal_pct": 50})
-    with Session(dct7(), scenario, controller=Recorder(dct7())) as session:
-        session.advance(ticks)
-    return record
 
 
 def fuzz(drive, seeds):

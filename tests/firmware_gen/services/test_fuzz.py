@@ -2,15 +2,17 @@ import json
 import os
 import pickle
 
-from tests.firmware_gen.services.fuzzing import record_drive
+from shiftbench.hil.session import open_road
 from tests.firmware_gen.support import needs_sanitizers, run_sanitized
+from tests.hil.ecu.support import record_drive
 
 SEEDS = int(os.environ.get("SHIFTBENCH_FUZZ_SEEDS", "1"))
 
 
 @needs_sanitizers
 def test_random_input_under_asan_and_ubsan(tmp_path):
-    (tmp_path / "drive").write_bytes(pickle.dumps(record_drive(800)))
+    through_some_shifts = open_road(start={"speed_kmh": 20, "pedal_pct": 50})
+    (tmp_path / "drive").write_bytes(pickle.dumps(record_drive(through_some_shifts, 800)))
     done = run_sanitized(
         """
         import json, pathlib, pickle, sys

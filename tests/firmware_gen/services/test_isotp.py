@@ -1,7 +1,8 @@
 import pytest
 
 from shiftbench.hil.ecu.node import EcuNode
-from tests.hil.ecu.support import ENGINES, dct7
+from tests.hil.ecu.support import dct7
+from tests.hil.support import ENGINES
 
 SESSION_FOUR_TIMES = ["100922f186f186f1", "2186f186"]
 ALL_CODES = "02190a"

@@ -5,7 +5,8 @@ import pytest
 from shiftbench.controller.learned import Learned
 from shiftbench.hil.ecu.node import EcuNode
 from tests.firmware_gen.services.support import isotp_ask
-from tests.hil.ecu.support import ENGINES, Drive, dct7, host_drive
+from tests.hil.ecu.support import Drive, dct7, host_drive
+from tests.hil.support import ENGINES
 
 WORN = Learned(kiss_share=[1.1, 0.9], gain_share=[0.8, 1.2])
 
@@ -50,9 +51,9 @@ def test_some_answers_are_suppressed(wire):
 
 def test_a_session_lasts_five_seconds_without_a_tester(wire):
     isotp_ask(wire, "1003")
-    for request, silent_ticks in (("3e80", 490), ("3e80", 490)):
-        isotp_ask(wire, request, can_id=0x7DF)
-        for _ in range(silent_ticks):
+    for _ in range(2):
+        isotp_ask(wire, "3e80", can_id=0x7DF)
+        for _ in range(490):
             wire([])
     assert isotp_ask(wire, "22f186") == "62f18603"
     for _ in range(500):

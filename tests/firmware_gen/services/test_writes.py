@@ -10,7 +10,8 @@ from shiftbench.firmware_gen.calibration.validation import problems
 from shiftbench.firmware_gen.services.writes import MAX_CHANGES
 from shiftbench.portable.items import declared_items
 from tests.firmware_gen.services.support import Master, floats
-from tests.hil.ecu.support import ENGINES, dct7, host_a2l
+from tests.hil.ecu.support import dct7, host_a2l
+from tests.hil.support import ENGINES
 
 ITEMS = declared_items(Calibration)
 OUT_OF_RANGE, PROTECTED, DENIED, SEQUENCE, OVERFLOW = "fe22", "fe23", "fe24", "fe29", "fe30"

@@ -3,7 +3,8 @@ import struct
 import pytest
 
 from tests.firmware_gen.services.support import Master
-from tests.hil.ecu.support import ENGINES, host_a2l
+from tests.hil.ecu.support import host_a2l
+from tests.hil.support import ENGINES
 
 
 @pytest.fixture(params=ENGINES)

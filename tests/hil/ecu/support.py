@@ -13,21 +13,32 @@ import pytest
 
 from shiftbench.firmware_gen.calibration.a2l import a2l_text
 from shiftbench.firmware_gen.calibration.block import Block
-from shiftbench.firmware_gen.compiler import find_compiler
 from shiftbench.firmware_gen.services.description import a2l_parts
-from shiftbench.hil.car import load_car
 from shiftbench.hil.ecu.node import EcuNode
+from shiftbench.hil.engines.python import PythonController
 from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.session import Session, open_road
+from tests.hil.support import car
 
-needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="needs a C compiler")
-ENGINES = ["python", pytest.param("native", marks=needs_compiler)]
 FIRST_TOOL_ID = 0x700
 
 
-@cache
 def dct7():
-    return load_car("dct7")
+    return car("dct7")
+
+
+def record_drive(scenario, ticks):
+    """What the plain Python controller hears and says in each tick."""
+    record = []
+
+    class Recorder(PythonController):
+        def tick(self, frames):
+            record.append((list(frames), super().tick(frames)))
+            return record[-1][1]
+
+    with Session(dct7(), scenario, controller=Recorder(dct7())) as session:
+        session.advance(ticks)
+    return record
 
 
 @dataclass

@@ -9,7 +9,8 @@ from shiftbench.hil.ecu import tester as client
 from shiftbench.hil.ecu.node import EcuNode
 from shiftbench.hil.ecu.upload import read_working_page
 from tests.firmware_gen.services.support import Master, floats
-from tests.hil.ecu.support import ENGINES, dct7, host_drive
+from tests.hil.ecu.support import dct7, host_drive
+from tests.hil.support import ENGINES
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -66,3 +67,16 @@ def test_the_tester_says_why_it_was_refused():
         pytest.raises(BenchError, match="standstill"),
     ):
         client.Tester(drive.wire).reset_learned()
+
+
+def test_a_late_answer_is_not_taken_for_the_next_request():
+    node = EcuNode(dct7(), "python")
+    expected = client.Tester(node.serve).versions()
+    # What an earlier tester had asked for: the active session.
+    stale = node.serve([(0x7E1, bytes.fromhex("0322f186"))])
+
+    def late(packets):
+        asks = any(data[1] == 0x22 for _, data in packets)
+        return [*stale * asks, *node.serve(packets)]
+
+    assert client.Tester(late).versions() == expected

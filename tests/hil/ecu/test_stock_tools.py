@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 from shiftbench import __version__
-from shiftbench.errors import BenchError
 from shiftbench.firmware_gen.calibration.block import Block, pack_values
 from shiftbench.firmware_gen.calibration.reading import read_calibration
 from shiftbench.firmware_gen.calibration.writing import write_calibration_files
@@ -22,14 +21,16 @@ from shiftbench.firmware_gen.cortex_m.build import Firmware, write_image
 from shiftbench.firmware_gen.cortex_m.toolchain import require_toolchain
 from shiftbench.hil.ecu.node import EcuNode
 from shiftbench.hil.ecu.upload import read_working_page, save_page
-from shiftbench.hil.emulator import QEMU, EmulatedController
+from shiftbench.hil.emulator import EmulatedController
 from shiftbench.hil.rig.signals import Signal
+from tests.firmware_gen.support import needs_qemu
 from tests.hil.ecu.support import A2l, Drive, ToolBus, dct7, stock_uds, stock_xcp
 
 udsoncan = pytest.importorskip("udsoncan")
 pyxcp_daq = pytest.importorskip("pyxcp.daq_stim")
 pyxcp_types = pytest.importorskip("pyxcp.types")
 
+FIRMWARE = pytest.param("firmware", marks=needs_qemu)
 PYXCP_TYPES = {"FLOAT32_IEEE": "F32", "SBYTE": "I8", "SLONG": "I32"}
 # Ten measurements, the plant's truth behind each, and how far its sensor may be off.
 STREAMED = {
@@ -60,18 +61,13 @@ class Target:
         return A2l(self.a2l_path.read_text())
 
 
-@pytest.fixture(scope="module", params=["tcu", "firmware"])
+@pytest.fixture(scope="module", params=["tcu", FIRMWARE])
 def target(request, tmp_path_factory):
     folder, car = tmp_path_factory.mktemp(request.param), dct7()
     if request.param == "tcu":
         write_calibration_files(folder, Block(car.calibration, car.name))
         return Target(folder / "calibration.a2l", lambda: EcuNode(car, xcp_writes=True))
-    if not shutil.which(QEMU):
-        pytest.skip("needs QEMU")
-    try:
-        toolchain = require_toolchain()
-    except BenchError:
-        pytest.skip("needs a compiler for Cortex-M")
+    toolchain = require_toolchain()
     write_image(folder, Firmware(Block(car.calibration, car.name), xcp_writes=True), toolchain)
     image = (folder / "firmware.hex").read_text()
     return Target(folder / "firmware.a2l", lambda: EmulatedController(car, hex_text=image))
@@ -252,7 +248,7 @@ def test_udsoncan_reads_identifiers_and_runs_the_routine(target):
         assert drive.result().passed
 
 
-@pytest.mark.parametrize("target", ["firmware"], indirect=True)
+@pytest.mark.parametrize("target", [FIRMWARE], indirect=True)
 def test_firmware_with_a_damaged_calibration_says_so_and_takes_no_write(target):
     a2l, image = target.a2l, bincopy.BinFile(str(target.a2l_path.with_suffix(".hex")))
     address = a2l.address("preselect_second_kmh")

@@ -1,11 +1,14 @@
 import json
+import shutil
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+from shiftbench.controller.codes import FreezeFrame
 from shiftbench.controller.learned import Learned
 from shiftbench.errors import InputError
 from shiftbench.hil.car import load_car
@@ -14,7 +17,8 @@ from shiftbench.hil.ecu.node import EcuNode
 from shiftbench.hil.ecu.store import Store
 from shiftbench.hil.learned import load_learned
 from tests.hil.bus.support import until
-from tests.hil.ecu.support import ENGINES, Drive, dct7
+from tests.hil.ecu.support import Drive, dct7
+from tests.hil.support import ENGINES
 
 WORN = Learned(kiss_share=[1.1, 0.9], gain_share=[0.8, 1.2])
 ENDLESS_WRITER = """
@@ -51,6 +55,19 @@ def test_codes_and_learned_values_outlast_the_process(tmp_path, engine):
     client.Tester(second.serve).clear_codes()
     second.close()
     assert json.loads(path.read_text())["codes"] == {}
+
+
+def test_a_store_of_the_first_release_opens(tmp_path):
+    """Every later release must pass this with the sample as it is."""
+    here = Path(__file__).parent
+    path = shutil.copy(here / "format1" / "store.json", tmp_path)
+    node = node_with(path, car=load_car(here.parents[1] / "design" / "format1" / "engine.toml"))
+    codes = {code.name: code.moment for code in client.Tester(node.serve).codes()}
+    node.close()
+    assert node.learned() == WORN
+    assert len(codes) == 22
+    moment = FreezeFrame(time_ds=1009, speed_kmh=59, engine_rpm=1809, pedal_pct=9, gear=3)
+    assert codes["P0720"] == moment
 
 
 def test_a_kill_in_mid_write_leaves_a_whole_file_and_no_lock(tmp_path):
