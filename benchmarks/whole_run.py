@@ -21,6 +21,7 @@ MOST_REPORT_MB = 10
 MOST_TENFOLD_RATIO = 12
 MOST_MEMORY_MB = 400
 WLTC_S = 1800
+RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
 
 
 def measure(*arguments: object) -> tuple[float, float]:
@@ -31,9 +32,7 @@ def measure(*arguments: object) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start_s, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return time.perf_counter() - start_s, usage.ru_maxrss / RSS_PER_MB
 
 
 def run_cycles(count: int, scratch: Path) -> tuple[float, float, float]:

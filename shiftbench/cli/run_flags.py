@@ -69,7 +69,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def car_of(args: argparse.Namespace) -> Car:
     """Load the design, with the calibration and the learned values that the flags name."""
-    return load_car(args.design, args.calibration, learned=args.learned)
+    return load_car(args.design, calibration=args.calibration, learned=args.learned)
 
 
 def settings_of(args: argparse.Namespace) -> dict[str, Any]:
@@ -151,7 +151,7 @@ def print_result(result: Result, folder: Path) -> None:
     verdict = "not judged" if result.problem else "passed" if result.passed else "FAILED"
     lines = [
         f"{result.car.name} on {result.scenario.name}: {verdict}. {result.duration_s:g} s, "
-        f"{result.distance_km:.3f} km, {len(result.shifts)} shifts."
+        f"{result.distance_km:.3f} km, {len(result.shifts)} shift{'s' * (len(result.shifts) != 1)}."
     ]
     lines += [f"  {text}" for text in (result.problem, result.bench.get("text")) if text]
     lines += [f"  {c.dtc} at {c.time_s:.2f} s: {c.description}" for c in result.faults]

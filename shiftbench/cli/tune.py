@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     trials = TRIALS[args.aim] if args.trials is None else args.trials
     if trials < 1 or args.seed < 0:
         raise InputError("--trials must be at least 1, and --seed at least 0")
-    car = load_car(args.design, args.calibration)
+    car = load_car(args.design, calibration=args.calibration)
     request = Request(
         on=[load_scenario(name) for name in args.on],
         judge=[load_scenario(name) for name in args.judge],

@@ -53,6 +53,7 @@ class Car:
 def load_car(
     design: StrPath | Design,
     calibration: StrPath | Calibration | None = None,
+    *,
     learned: StrPath | Learned | None = None,
 ) -> Car:
     """Read a design. Its calibration is derived from it, unless one is given."""

@@ -102,7 +102,7 @@ def _setting(config: pytest.Config, name: str) -> str | None:
 def _car(design: str, calibration: str | None) -> "Car":
     from shiftbench.hil.car import load_car
 
-    return load_car(design, calibration)
+    return load_car(design, calibration=calibration)
 
 
 def _on_the_bus(file: str, car: "Car") -> "ControllerNode":

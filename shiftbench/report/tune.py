@@ -90,7 +90,7 @@ def _harshest(tuning: Tuning, engine: str | None) -> dict[str, Any] | None:
     scenario = runs.cases[index].scenario
     traces = []
     for car in (tuning.before, tuning.after):
-        signals = simulate(car, scenario, engine).signals
+        signals = simulate(car, scenario, engine=engine).signals
         near = np.abs(signals["time_s"] - shift.time_s) < _AROUND_S
         names = ("time_s", "accel_m_s2", "input_speed_rpm")
         traces.append({name: signals[name][near].round(3).tolist() for name in names})

@@ -34,7 +34,7 @@ def test_a_drive_by_hand_is_saved_as_a_scenario_that_replays_it(engine):
         session.clear_faults()
         session.advance(30)
     saved = scenario(scenario_toml(session.as_scenario('A "quoted" drive\n')))
-    replayed = simulate(car("dct7"), saved, engine)
+    replayed = simulate(car("dct7"), saved, engine=engine)
     samples = np.concatenate([block.samples for block in blocks])
     assert np.array_equal(np.column_stack(list(replayed.signals.values())), samples)
     assert replayed.signals["faults"].any()

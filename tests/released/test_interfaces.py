@@ -14,7 +14,7 @@ FUNCTIONS = [
     "load_design(design)",
     "rate(design)",
     "calibrate(design, folder, *, calibration=None)",
-    "load_car(design, *, calibration=None, learned=None)",
+    "load_car(design, calibration=None, *, learned=None)",
     "load_scenario(scenario)",
     "simulate(car, scenario, *, engine=None, keep_signals=True, settings=None)",
     "run(car, scenario, folder, *, engine=None)",

@@ -50,7 +50,7 @@ def failures(result):
 @cache
 def native_run(design, name):
     """Return the failures, and each (signal, state, next state, whether the target changed)."""
-    result = simulate(car(design), SCENARIOS[name], "native")
+    result = simulate(car(design), SCENARIOS[name], engine="native")
     signals, moves = result.signals, set()
     # A controller that starts up takes the gearbox over as it is, with no transition.
     starting = np.convolve(signals["controller_off"] + (signals["time_s"] == 0), np.ones(3)) > 0
@@ -75,7 +75,8 @@ def test_it_passes_compiled(design, name):
 
 @pytest.mark.parametrize(("design", "name"), PYTHON_SLICE)
 def test_it_passes_in_python(design, name):
-    assert failures(simulate(car(design), SCENARIOS[name], "python", keep_signals=False)) == []
+    result = simulate(car(design), SCENARIOS[name], engine="python", keep_signals=False)
+    assert failures(result) == []
 
 
 @needs_compiler

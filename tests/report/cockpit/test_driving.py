@@ -54,7 +54,7 @@ def play_at_random(loop, seed, moves):
 
 def assert_replays(loop, rows, engine=None):
     saved = scenario(loop.obey(Save()).text())
-    replayed = simulate(loop.car, saved, engine).signals
+    replayed = simulate(loop.car, saved, engine=engine).signals
     # `faults` has a bit for each fault, and those called off before they acted aren't saved.
     for name in SIGNALS.keys() - {"faults"}:
         np.testing.assert_array_equal(replayed[name], rows[:, SIGNALS[name]], name)
