@@ -7,11 +7,12 @@ from pathlib import Path
 
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, seconds
 from shiftbench.cli.run_flags import add_engine_argument, engine_of
-from shiftbench.errors import BenchError, InputError
+from shiftbench.errors import BenchError
 from shiftbench.hil.bus.settings import bus_config
 from shiftbench.hil.bus.tcu import run_on_bus
 from shiftbench.hil.car import load_car
 from shiftbench.hil.ecu.node import EcuNode
+from shiftbench.hil.ecu.upload import check_save_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,7 @@ def run(args: argparse.Namespace) -> int:
     """Run until Ctrl-C or SIGTERM, which are the ordinary way to stop."""
     settings = bench_settings(args)
     bus_config(settings)  # A mistake in the flags is reported before the controller is compiled.
-    saved = args.save_calibration
-    if saved and (saved.is_dir() or not saved.parent.is_dir()):
-        raise InputError(f"--save-calibration {saved}: name a file in a folder that exists")
+    check_save_path(args.save_calibration)
     car = load_car(args.design, calibration=args.calibration)
     node = EcuNode(car, engine_of(args), xcp_writes=args.xcp_writes, store=args.store)
     with contextlib.closing(node):
@@ -48,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
                 duration_s=args.duration,
             )
         finally:
-            _keep_tuning(node, saved)
+            _keep_tuning(node, args.save_calibration)
     print(facts["text"])
     if problem := node.problem():
         raise BenchError(problem)
