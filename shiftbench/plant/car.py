@@ -12,7 +12,7 @@ from shiftbench.plant.parameters import STEP_S, PlantParameters
 from shiftbench.plant.parts import CRANK, ENGINE, OUTPUT
 from shiftbench.plant.sensors import SAMPLE_S, SENSOR_COUNT, Sensor, SensorId
 from shiftbench.portable.frame import Frame, Outbox
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
+from shiftbench.portable.maths import KMH_PER_M_S, RAD_S_PER_RPM, RPM_PER_RAD_S
 from shiftbench.portable.records import record, records
 
 NO_LIMIT_NM = 1e6
@@ -59,6 +59,7 @@ class Plant:
         """Set a new plant rolling, in a gear or with 0 out of gear. Set `controls` first."""
         self.body.start(par, self.parts, speed_kmh / KMH_PER_M_S)
         self.gearbox.start(par, self.parts)
+        self.engine.start(par)
         self.parts.mobility[ENGINE] = STEP_S / par.engine_inertia_kg_m2
         self.parts.contacts[CRANK].a = ENGINE
         self.parts.speed_rad_s[ENGINE] = par.idle_rpm / RPM_PER_RAD_S
@@ -71,7 +72,7 @@ class Plant:
         self.link.torque_command.torque_mode = TorqueMode.TORQUE
         self.link.torque_watch.age_ticks = 0
         # Traction control has nothing to limit until the first step has weighed the axle.
-        self.body.traction_limit_nm = NO_LIMIT_NM
+        self.body.grip_nm = NO_LIMIT_NM
         self._observe(par)
         self.initial_j = self._stored_j(par)
 
@@ -80,22 +81,22 @@ class Plant:
         self.link.receive(frame)
 
     def transmit(self, par: PlantParameters) -> None:
-        """Put the received commands into force, sample the sensors and fill the outbox."""
+        """Sample the sensors, fill the outbox, and put the commands and controls into force."""
         self.link.apply(self.gearbox.forks)
         self._find_gear(par)
-        self._sense_driveline()
+        self._sense_driveline(par)
         self._sense_actuators(par)
         self._sense_driver()
         self.link.send(self.outbox)
+        controls = self.controls
+        command = self.link.clutch_command
+        self.gearbox.take_inputs(par, command)
+        self.body.take_inputs(par, controls.brake_pct, command.brake_request_nm, controls.grade_pct)
 
     def step(self, par: PlantParameters) -> None:
         """Advance the car by 1 ms."""
-        controls = self.controls
-        command = self.link.clutch_command
-        self.gearbox.actuate(par, self.parts, command)
-        self.body.load(
-            par, self.parts, controls.brake_pct, command.brake_request_nm, controls.grade_pct
-        )
+        self.gearbox.actuate(par, self.parts)
+        self.body.load(par, self.parts)
         self._drive(par)
         self.parts.step()
         self._observe(par)
@@ -137,7 +138,7 @@ class Plant:
             for s in range(SHAFTS):
                 shaft = self.gearbox.shafts[s]
                 if self.gear != 0 and shaft.gear == self.gear:
-                    return self.body.traction_limit_nm / abs(shaft.ratio * par.final_ratio)
+                    return self.body.traction_limit_nm(par) / abs(shaft.ratio * par.final_ratio)
         return NO_LIMIT_NM
 
     def _observe(self, par: PlantParameters) -> None:
@@ -148,7 +149,7 @@ class Plant:
             self.engine.speed_rpm = self.gearbox.shafts[0].speed_rpm
         else:
             self.engine.speed_rpm = self.parts.speed_rad_s[ENGINE] * RPM_PER_RAD_S
-        turned_rad = 0.5 * (was_rpm + self.engine.speed_rpm) * STEP_S / RPM_PER_RAD_S
+        turned_rad = 0.5 * STEP_S * RAD_S_PER_RPM * (was_rpm + self.engine.speed_rpm)
         self.work_j += self.engine.torque_nm * turned_rad
         self.throughput_j += abs(self.engine.torque_nm * turned_rad)
         self.friction_j += self.parts.heat_w * STEP_S
@@ -175,7 +176,7 @@ class Plant:
         elif self.open_s > GEAR_HOLD_S:
             self.gear = 0
 
-    def _sense_driveline(self) -> None:
+    def _sense_driveline(self, par: PlantParameters) -> None:
         sensors = self.sensors
         unit = self.link.power_unit
         unit.engine_speed_rpm = sensors[SensorId.ENGINE_SPEED].read(self.engine.speed_rpm)
@@ -193,7 +194,7 @@ class Plant:
         chassis.vehicle_speed_kmh = sensors[SensorId.VEHICLE_SPEED].read(speed_kmh)
         felt_m_s2 = self.body.accel_m_s2 + self.body.slope_m_s2
         chassis.acceleration_m_s2 = sensors[SensorId.ACCELERATION].read(felt_m_s2)
-        chassis.traction_limit_nm = self.body.traction_limit_nm
+        chassis.traction_limit_nm = self.body.traction_limit_nm(par)
 
     def _sense_actuators(self, par: PlantParameters) -> None:
         sensors = self.sensors

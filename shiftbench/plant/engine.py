@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from shiftbench.dbc.messages import TorqueCommand
 from shiftbench.dbc.values import TorqueMode
 from shiftbench.plant.parameters import STEP_S, PlantParameters
-from shiftbench.portable.maths import RPM_PER_RAD_S, clamp, lag
-from shiftbench.portable.tables import lookup
+from shiftbench.portable.maths import RAD_S_PER_RPM, clamp, follow, lag_share
+from shiftbench.portable.records import record
+from shiftbench.portable.tables import Segment
 
 # The limiter takes the torque away over this band below the top speed.
 LIMITER_BAND_RPM = 200.0
@@ -36,15 +37,27 @@ class Engine:
     idle_integral_nm: float = 0.0
     # Fault: an engine follows the pedal whatever is asked of it, and a motor gives nothing.
     ignores_requests: bool = False
+    full_load: Segment = record(Segment)
+    drag: Segment = record(Segment)
+    # How far the air path and the fast path follow in a step.
+    air_share: float = 0.0
+    torque_share: float = 0.0
+
+    def start(self, par: PlantParameters) -> None:
+        """Set the lags up."""
+        self.air_share = lag_share(par.air_lag_s, STEP_S)
+        self.torque_share = lag_share(par.torque_lag_s, STEP_S)
 
     def step_combustion(
         self, par: PlantParameters, pedal_pct: float, command: TorqueCommand, traction_nm: float
     ) -> None:
         """Torque rises with the slow air path, but ignition and fuel cut it at once."""
-        self.drag_nm = lookup(par.speed_axis_rpm, par.drag_nm, self.speed_rpm)
-        full_nm = lookup(par.speed_axis_rpm, par.full_load_nm, self.speed_rpm)
-        ceiling_nm = full_nm * min(1.0, (par.max_rpm - self.speed_rpm) / LIMITER_BAND_RPM)
-        ceiling_nm = max(ceiling_nm, -self.drag_nm)
+        self.drag_nm = self.drag.lookup(par.speed_axis_rpm, par.drag_nm, self.speed_rpm)
+        full_nm = self.full_load.lookup(par.speed_axis_rpm, par.full_load_nm, self.speed_rpm)
+        ceiling_nm = full_nm
+        spare_rpm = par.max_rpm - self.speed_rpm
+        if spare_rpm < LIMITER_BAND_RPM:
+            ceiling_nm = max(full_nm * spare_rpm / LIMITER_BAND_RPM, -self.drag_nm)
         pedal_nm = 0.01 * pedal_pct * (full_nm + self.drag_nm) - self.drag_nm
         self.driver_torque_nm = min(pedal_nm, ceiling_nm)
         if self.speed_rpm < STALL_SHARE * par.idle_rpm:
@@ -58,8 +71,8 @@ class Engine:
             wanted_nm = command.torque_request_nm
         wanted_nm = self._govern_idle(par, min(wanted_nm, traction_nm), full_nm)
         wanted_nm = clamp(wanted_nm, -self.drag_nm, ceiling_nm)
-        self.air_nm = lag(self.air_nm, max(pedal_nm, wanted_nm), par.air_lag_s, STEP_S)
-        self.torque_nm = lag(self.torque_nm, min(self.air_nm, wanted_nm), par.torque_lag_s, STEP_S)
+        self.air_nm = follow(self.air_nm, max(pedal_nm, wanted_nm), self.air_share)
+        self.torque_nm = follow(self.torque_nm, min(self.air_nm, wanted_nm), self.torque_share)
 
     def crank(self, par: PlantParameters) -> None:
         """Turn a stalled engine with the starter until it fires."""
@@ -81,7 +94,7 @@ class Engine:
         if command.torque_mode == TorqueMode.TORQUE:
             wanted_nm = clamp(command.torque_request_nm, -traction_nm, traction_nm)
         elif command.torque_mode == TorqueMode.SPEED:
-            error_rad_s = (command.speed_request_rpm - self.speed_rpm) / RPM_PER_RAD_S
+            error_rad_s = (command.speed_request_rpm - self.speed_rpm) * RAD_S_PER_RPM
             allowed_nm = abs(command.torque_request_nm)
             wanted_nm = SPEED_MODE_GAIN_1_S * par.engine_inertia_kg_m2 * error_rad_s
             wanted_nm = clamp(wanted_nm, -allowed_nm, allowed_nm)
@@ -89,11 +102,11 @@ class Engine:
             wanted_nm = 0.0
         limit_nm = ceiling_nm if wanted_nm * self.speed_rpm > 0.0 else full_nm
         wanted_nm = clamp(wanted_nm, -limit_nm, limit_nm)
-        self.torque_nm = lag(self.torque_nm, wanted_nm, par.torque_lag_s, STEP_S)
+        self.torque_nm = follow(self.torque_nm, wanted_nm, self.torque_share)
 
     def _govern_idle(self, par: PlantParameters, wanted_nm: float, full_nm: float) -> float:
         """Raise the torque where the engine would fall below idle."""
-        error_nm_s = par.engine_inertia_kg_m2 * (par.idle_rpm - self.speed_rpm) / RPM_PER_RAD_S
-        integral_nm = self.idle_integral_nm + IDLE_INTEGRAL_1_S2 * error_nm_s * STEP_S
+        error_nm_s = par.engine_inertia_kg_m2 * RAD_S_PER_RPM * (par.idle_rpm - self.speed_rpm)
+        integral_nm = self.idle_integral_nm + IDLE_INTEGRAL_1_S2 * STEP_S * error_nm_s
         self.idle_integral_nm = clamp(integral_nm, 0.0, 0.5 * full_nm)
         return max(wanted_nm, IDLE_GAIN_1_S * error_nm_s + self.idle_integral_nm)

@@ -31,10 +31,9 @@ class Contact:
     torque_nm: float = 0.0
     stuck: bool = False
     heat_w: float = 0.0
-    # Working values of one step: its capacity, and the speed that one Nm takes from each body.
+    # Working values of one step: its capacity, its first slip, and the torque that ends 1 rad/s.
     limit_nm: float = 0.0
-    give_a: float = 0.0
-    give_b: float = 0.0
+    first_slip_rad_s: float = 0.0
     stiffness: float = 0.0
 
     def join(self, a: int, ratio_a: float, b: int, ratio_b: float) -> None:
@@ -50,7 +49,6 @@ class Mechanism:
     """The bodies and contacts. Set `mobility`, `torque_nm` and the capacities, then step."""
 
     speed_rad_s: list[float] = array(0.0, MAX_BODIES)
-    previous_rad_s: list[float] = array(0.0, MAX_BODIES)
     # Step time over inertia: the speed that one Nm adds in one step. The ground has none.
     mobility: list[float] = array(0.0, MAX_BODIES)
     torque_nm: list[float] = array(0.0, MAX_BODIES)
@@ -61,64 +59,76 @@ class Mechanism:
 
     def step(self) -> None:
         """Advance all speeds by one step, and clear the applied torques."""
-        for i in range(1, MAX_BODIES):
-            speed = self.speed_rad_s[i]
-            if -REST_RAD_S < speed < REST_RAD_S:
-                speed = 0.0
-            self.previous_rad_s[i] = speed
-            self.speed_rad_s[i] = speed + self.mobility[i] * self.torque_nm[i]
-            self.torque_nm[i] = 0.0
         self._apply_last_torques()
-        for _ in range(MAX_SWEEPS):
-            if self._sweep():
+        for i in range(MAX_BODIES):
+            speed_rad_s = self.speed_rad_s[i] + self.mobility[i] * self.torque_nm[i]
+            self.speed_rad_s[i] = 0.0 if abs(speed_rad_s) < REST_RAD_S else speed_rad_s
+            self.torque_nm[i] = 0.0
+        for sweep in range(MAX_SWEEPS):
+            for k in range(self.closed_count):
+                c = self.contacts[self.closed[k]]
+                # What slid nearly always goes on sliding, and then one sweep is enough.
+                if c.stuck or sweep > 0:
+                    self._correct(c)
+            if self._settle():
                 break
-        self._count_heat()
 
     def _apply_last_torques(self) -> None:
-        self.closed_count = 0
+        count = 0
         for i in range(MAX_CONTACTS):
             c = self.contacts[i]
-            if c.sliding_nm <= 0.0:
+            if c.sliding_nm > 0.0:
+                self._apply_last_torque(c)
+                self.closed[count] = i
+                count += 1
+            else:
                 c.torque_nm = 0.0
                 c.heat_w = 0.0
                 c.stuck = False
-                continue
-            c.give_a = c.ratio_a * self.mobility[c.a]
-            c.give_b = c.ratio_b * self.mobility[c.b]
-            c.stiffness = 1.0 / (c.ratio_a * c.give_a + c.ratio_b * c.give_b)
-            c.limit_nm = c.sliding_nm * c.breakaway_ratio if c.stuck else c.sliding_nm
-            if not c.stuck and c.torque_nm != 0.0:
-                c.torque_nm = c.limit_nm if c.torque_nm > 0.0 else -c.limit_nm
-            self.speed_rad_s[c.a] -= c.give_a * c.torque_nm
-            self.speed_rad_s[c.b] += c.give_b * c.torque_nm
-            self.closed[self.closed_count] = i
-            self.closed_count += 1
+        self.closed_count = count
 
-    def _sweep(self) -> bool:
-        """Correct each contact in turn, and say whether none needed it."""
+    def _apply_last_torque(self, c: Contact) -> None:
+        c.limit_nm = c.sliding_nm
+        if c.stuck:
+            c.limit_nm *= c.breakaway_ratio
+        elif c.torque_nm == 0.0:
+            # It has only just closed, so its direction is still to be found.
+            c.stuck = True
+        else:
+            c.torque_nm = c.sliding_nm if c.torque_nm > 0.0 else -c.sliding_nm
+        c.first_slip_rad_s = c.ratio_a * self.speed_rad_s[c.a] - c.ratio_b * self.speed_rad_s[c.b]
+        self.torque_nm[c.a] -= c.ratio_a * c.torque_nm
+        self.torque_nm[c.b] += c.ratio_b * c.torque_nm
+
+    def _correct(self, c: Contact) -> None:
+        """Give one contact the torque that ends its slip, or else its sliding torque."""
+        give_a = c.ratio_a * self.mobility[c.a]
+        give_b = c.ratio_b * self.mobility[c.b]
+        c.stiffness = 1.0 / (c.ratio_a * give_a + c.ratio_b * give_b)
+        slip_rad_s = c.ratio_a * self.speed_rad_s[c.a] - c.ratio_b * self.speed_rad_s[c.b]
+        change_nm = slip_rad_s * c.stiffness
+        torque_nm = c.torque_nm + change_nm
+        c.stuck = abs(torque_nm) < c.limit_nm
+        if not c.stuck:
+            c.limit_nm = c.sliding_nm
+            torque_nm = c.sliding_nm if torque_nm > 0.0 else -c.sliding_nm
+            change_nm = torque_nm - c.torque_nm
+        c.torque_nm = torque_nm
+        self.speed_rad_s[c.a] -= give_a * change_nm
+        self.speed_rad_s[c.b] += give_b * change_nm
+
+    def _settle(self) -> bool:
+        """Count the heat. Say whether what sticks has no slip, and what slides opposes its own."""
         settled = True
-        for i in range(self.closed_count):
-            c = self.contacts[self.closed[i]]
-            slip = c.ratio_a * self.speed_rad_s[c.a] - c.ratio_b * self.speed_rad_s[c.b]
-            torque = c.torque_nm + slip * c.stiffness
-            c.stuck = -c.limit_nm < torque < c.limit_nm
-            if not c.stuck:
-                c.limit_nm = c.sliding_nm
-                torque = c.sliding_nm if torque > 0.0 else -c.sliding_nm
-            change = torque - c.torque_nm
-            if change != 0.0:
-                c.torque_nm = torque
-                self.speed_rad_s[c.a] -= c.give_a * change
-                self.speed_rad_s[c.b] += c.give_b * change
-                if not -SETTLED_NM < change < SETTLED_NM:
-                    settled = False
+        heat_w = 0.0
+        for k in range(self.closed_count):
+            c = self.contacts[self.closed[k]]
+            slip_rad_s = c.ratio_a * self.speed_rad_s[c.a] - c.ratio_b * self.speed_rad_s[c.b]
+            if c.stuck:
+                settled = settled and abs(slip_rad_s * c.stiffness) < SETTLED_NM
+            else:
+                settled = settled and slip_rad_s * c.torque_nm >= 0.0
+            c.heat_w = 0.5 * c.torque_nm * (slip_rad_s + c.first_slip_rad_s)
+            heat_w += c.heat_w
+        self.heat_w = heat_w
         return settled
-
-    def _count_heat(self) -> None:
-        self.heat_w = 0.0
-        for i in range(self.closed_count):
-            c = self.contacts[self.closed[i]]
-            twice_a = self.speed_rad_s[c.a] + self.previous_rad_s[c.a]
-            twice_b = self.speed_rad_s[c.b] + self.previous_rad_s[c.b]
-            c.heat_w = 0.5 * c.torque_nm * (c.ratio_a * twice_a - c.ratio_b * twice_b)
-            self.heat_w += c.heat_w

@@ -12,7 +12,7 @@ from shiftbench.plant.fork import Fork
 from shiftbench.plant.friction import Mechanism
 from shiftbench.plant.parameters import STEP_S, PlantParameters
 from shiftbench.plant.parts import ENGINE, FIRST_CLUTCH, FIRST_FORK, FIRST_SHAFT, MESH, OUTPUT
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
+from shiftbench.portable.maths import KMH_PER_M_S, RAD_S_PER_RPM, RPM_PER_RAD_S
 from shiftbench.portable.records import records
 
 # Faster than this, the pawl ratchets over the parking gear.
@@ -47,6 +47,9 @@ class Gearbox:
     output_inertia_kg_m2: float = 0.0
     park_engaged: bool = False
     pawl_ratcheting: bool = False
+    park_requested: bool = False
+    # False while every fork will rest until the next tick.
+    forks_working: bool = False
     # Energy lost to oil drag and to the impact of engaging dogs.
     loss_j: float = 0.0
 
@@ -58,7 +61,7 @@ class Gearbox:
         for s in range(SHAFTS):
             parts.mobility[FIRST_SHAFT + s] = STEP_S / self.shafts[s].inertia_kg_m2
             parts.contacts[FIRST_CLUTCH + s].breakaway_ratio = par.breakaway_ratio
-            self.clutches[s].temperature_c = par.oil_temperature_c
+            self.clutches[s].start(par)
             self._place_shaft(par, parts, s, FIRST_SHAFT + s, 1.0)
         parts.contacts[MESH].a = OUTPUT
 
@@ -77,23 +80,33 @@ class Gearbox:
                 return s
         return -1
 
-    def actuate(self, par: PlantParameters, parts: Mechanism, command: ClutchCommand) -> None:
+    def take_inputs(self, par: PlantParameters, command: ClutchCommand) -> None:
+        """Take what is asked of the actuators until the next tick. Set the forks' targets first."""
+        self.clutches[0].set_valve(par, command.clutch1_request_bar)
+        self.clutches[1].set_valve(par, command.clutch2_request_bar)
+        self.park_requested = command.park_request == 1
+        self.forks_working = False
+        for f in range(MAX_FORKS):
+            self.forks_working = self.forks_working or not self.forks[f].at_rest()
+
+    def actuate(self, par: PlantParameters, parts: Mechanism) -> None:
         """Move the actuators, and give the solver this step's capacities and drag."""
         if par.electric == 0:
-            self.clutches[0].actuate(par, command.clutch1_request_bar)
-            self.clutches[1].actuate(par, command.clutch2_request_bar)
-        for f in range(par.fork_count):
-            if not self.forks[f].at_rest():
-                self._move_fork(par, parts, f)
+            self.clutches[0].actuate(par)
+            self.clutches[1].actuate(par)
+        if self.forks_working:
+            for f in range(par.fork_count):
+                if not self.forks[f].at_rest():
+                    self._move_fork(par, parts, f)
         mesh_nm = 0.0
         for s in range(SHAFTS):
             shaft = self.shafts[s]
             parts.contacts[FIRST_CLUTCH + s].sliding_nm = self.clutches[s].capacity_nm
-            shaft.drag_nm = par.shaft_drag_nm_s_rad * shaft.speed_rpm / RPM_PER_RAD_S
+            shaft.drag_nm = par.shaft_drag_nm_s_rad * RAD_S_PER_RPM * shaft.speed_rpm
             parts.torque_nm[shaft.body] -= shaft.ratio * shaft.drag_nm
             if shaft.gear != 0:
                 mesh_nm += abs(shaft.ratio * shaft.torque_nm)
-        self._move_pawl(par, parts, command.park_request == 1)
+        self._move_pawl(par, parts)
         loss_nm = (1.0 - par.efficiency) * mesh_nm
         parts.contacts[MESH].sliding_nm = STEEL_NM if self.park_engaged else loss_nm
 
@@ -109,7 +122,6 @@ class Gearbox:
                 clutch = self.clutches[s]
                 clutch.torque_nm = contact.torque_nm
                 clutch.locked = contact.stuck
-                clutch.slip_rpm = (parts.speed_rad_s[ENGINE] - speed_rad_s) * RPM_PER_RAD_S
                 clutch.warm(par, contact.heat_w)
                 shaft.torque_nm = contact.torque_nm
 
@@ -175,7 +187,8 @@ class Gearbox:
         for f in range(par.fork_count):
             self._place_sleeve(par, parts, f)
 
-    def _move_pawl(self, par: PlantParameters, parts: Mechanism, requested: bool) -> None:
+    def _move_pawl(self, par: PlantParameters, parts: Mechanism) -> None:
+        requested = self.park_requested
         if requested and not self.park_engaged:
             speed_m_s = parts.speed_rad_s[OUTPUT] / par.final_ratio * par.wheel_radius_m
             self.park_engaged = abs(speed_m_s) * KMH_PER_M_S < PAWL_KMH

@@ -7,6 +7,7 @@ from shiftbench.portable.items import Axis, axis, table, value
 from shiftbench.portable.records import Float32
 
 STEP_S = 0.001
+STEPS_PER_S = 1000.0
 
 SPEEDS = Axis("speed_axis_rpm", 16)
 FORKS = Axis("fork_axis", MAX_FORKS)

@@ -9,10 +9,10 @@ OUTPUT = 4
 WHEELS = 5
 CAR = 6
 
-# Contacts. Those that usually slide come first, which lets the solver settle in one sweep.
-ROAD = 0
+# Contacts. The solver corrects them in this order, and the last word on a car at rest is the road's.
+TYRES = 0
 MESH = 1
 CRANK = 2
 FIRST_FORK = 3
 FIRST_CLUTCH = FIRST_FORK + MAX_FORKS
-TYRES = FIRST_CLUTCH + SHAFTS
+ROAD = FIRST_CLUTCH + SHAFTS

@@ -1,6 +1,7 @@
 """Limits, ramps and filters."""
 
 RPM_PER_RAD_S = 9.549296585513721
+RAD_S_PER_RPM = 1.0 / RPM_PER_RAD_S
 KMH_PER_M_S = 3.6
 GRAVITY_M_S2 = 9.81
 
@@ -24,8 +25,18 @@ def approach(value: float, target: float, step: float) -> float:
     return clamp(target, value - step, value + step)
 
 
-def lag(value: float, target: float, time_constant_s: float, step_s: float) -> float:
-    """Advance a first-order lag by one step. Backward Euler is stable at any time constant."""
-    change = (target - value) * (step_s / (time_constant_s + step_s))
+def lag_share(time_constant_s: float, step_s: float) -> float:
+    """The share of its gap that a first-order lag closes in a step, stable at any time constant."""
+    return step_s / (time_constant_s + step_s)
+
+
+def follow(value: float, target: float, share: float) -> float:
+    """Close a share of the gap to a target."""
+    change = (target - value) * share
     # Landing on the target keeps a decay from ending in subnormal numbers, which are slow.
     return target if abs(change) < 1e-12 else value + change
+
+
+def lag(value: float, target: float, time_constant_s: float, step_s: float) -> float:
+    """Advance a first-order lag by one step of backward Euler."""
+    return follow(value, target, lag_share(time_constant_s, step_s))

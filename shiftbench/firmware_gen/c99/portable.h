@@ -31,10 +31,12 @@ typedef double real_t;
 /* SB_MATH(sqrt) is sqrtf or sqrt. The built-in forms need no <math.h>, which may be missing. */
 #ifdef __GNUC__
 #define SB_NORETURN __attribute__((noreturn, cold))
+#define SB_LIKELY(condition) __builtin_expect(condition, 1)
 #define SB_LIBM(name) __builtin_##name
 #else
 #include <math.h>
 #define SB_NORETURN
+#define SB_LIKELY(condition) (condition)
 #define SB_LIBM(name) name
 #endif
 #ifdef SB_FLOAT32
@@ -76,7 +78,7 @@ static inline uint8_t sb_byte(int32_t value)
 /* A negative index counts from the end. */
 static inline int32_t sb_index(int32_t index, int32_t length)
 {
-    if (index >= 0 && index < length) {
+    if (SB_LIKELY((uint32_t)index < (uint32_t)length)) {
         return index;
     }
     sb_require(index < 0 && index >= -length, SB_TRAP_INDEX);

@@ -89,9 +89,10 @@ class Safety:
             self.fighting_ms = 0
 
         self._check_direction(first_nm + second_nm, plant.body.speed_m_s)
-        for f in range(par.fork_count):
-            if gearbox.forks[f].force_n != 0.0:
-                self._check_fork(par, plant, f)
+        if gearbox.forks_working:
+            for f in range(par.fork_count):
+                if gearbox.forks[f].force_n != 0.0:
+                    self._check_fork(par, plant, f)
 
         top_rpm = self.shaft_top_rpm
         shafts_fast = abs(first.speed_rpm) > top_rpm or abs(second.speed_rpm) > top_rpm
