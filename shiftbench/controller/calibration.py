@@ -138,6 +138,9 @@ class Calibration:
     landing_rpm_s: Float32 = value(450.0, "rpm/s", 50, 8000, "Rate at which the last slip closes")
     clamp_ratio: Float32 = value(1.25, "-", 1.1, 3, "Capacity over torque of a locked clutch")
     clamp_margin_nm: Float32 = value(40.0, "Nm", 5, 300, "Further capacity of a locked clutch")
+    first_gear_reserve: list[Float32] = table(
+        PEDALS, "-", 0, 0.4, "Spare share of capacity with which first gear's clutch hands over"
+    )
     sync_force_n: list[Float32] = table(GEARS, "N", 0, 2000, "Fork force that synchronises a gear")
     withdraw_force_n: Float32 = value(400.0, "N", 100, 2000, "Fork force that pulls a gear out")
     match_window_rpm: Float32 = value(450.0, "rpm", 5, 1000, "Motor slip at which the fork starts")

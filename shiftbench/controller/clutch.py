@@ -19,6 +19,8 @@ TOUCH_NM = 1.5
 PRESSURE_DEBOUNCE_S = 0.06
 # A lag is made up for until it is this many times the calibrated one.
 SLOWEST_LEAD = 2.5
+# A request may lie this far below the one that is safe to act twice, so that ramps keep their lead.
+HASTY_BAR = 0.75
 # The sensor corrects the predicted pressure gently, so that a late frame can't set it ringing.
 CORRECTION_SHARE = 0.3
 
@@ -141,7 +143,7 @@ class Clutch:
     def carry(self, cal: Calibration, torque_nm: float) -> None:
         """Ask for a capacity. A change is overdone at first, to make up for the pressure's lag."""
         wanted_bar = self._pressure_for(cal, max(torque_nm, TOUCH_NM))
-        wanted_bar = max(wanted_bar + (wanted_bar - self.coming_bar) * self.lead_steps, 0.0)
+        wanted_bar = max(wanted_bar + self._lead_bar(wanted_bar - self.coming_bar), 0.0)
         top_bar = cal.clutch_pressure_bar[len(cal.clutch_pressure_bar) - 1]
         boost_bar = self._fill_boost_bar(cal, self.kiss_bar + 2.0 * FILLED_BAR)
         self.request_bar = min(wanted_bar + boost_bar, top_bar)
@@ -149,6 +151,12 @@ class Clutch:
     def limit(self, cal: Calibration, torque_nm: float) -> None:
         """Ask for no more than a capacity."""
         self.request_bar = min(self.request_bar, self._pressure_for(cal, torque_nm))
+
+    def _lead_bar(self, gap_bar: float) -> float:
+        """A request acts twice if the next one is late, so a deep drop is planned for two steps."""
+        steps = self.lead_steps
+        two_step_bar = gap_bar * steps * steps / (1.0 + 2.0 * steps)
+        return max(gap_bar * steps, two_step_bar - HASTY_BAR)
 
     def _pressure_for(self, cal: Calibration, torque_nm: float) -> float:
         curve_bar = lookup(cal.clutch_axis_nm, cal.clutch_pressure_bar, torque_nm / self.gain_share)

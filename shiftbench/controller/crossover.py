@@ -64,6 +64,8 @@ class Crossover:
     input_nm: list[float] = array(0.0, SHAFTS)
     fade_nm: list[float] = array(0.0, SHAFTS)
     hot: bool = False
+    # The share of its torque that the old clutch of an upshift keeps in hand.
+    reserve_share: float = 0.0
 
     def release(self) -> None:
         """Drop all torque at once."""
@@ -71,6 +73,7 @@ class Crossover:
         self.sync.reset()
         self.gear = 0
         self.side = 1.0
+        self.reserve_share = 0.0
         for s in range(SHAFTS):
             self.input_nm[s] = 0.0
 
@@ -132,6 +135,7 @@ class Crossover:
         """Go over to `hold` with no step in the engine's torque."""
         self.drive.torque_nm += self.sync.offset_nm * cal.gear_ratio[slot(self.gear)]
         self.drive.rate_nm_s = 0.0
+        self.reserve_share = 0.0
         self.sync.reset()
 
     def slip(
@@ -182,7 +186,8 @@ class Crossover:
     def still_clamped(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """Until a locked clutch eases off, torque meant for the engine reaches the wheels."""
         for s in range(SHAFTS):
-            excess_nm = box.clutches[s].capacity_nm - EASED_SHARE * abs(self.input_nm[s])
+            eased_nm = (EASED_SHARE + self.reserve_share) * abs(self.input_nm[s])
+            excess_nm = box.clutches[s].capacity_nm - eased_nm
             slip_rpm = sig.slip_rpm(cal, box.shafts[s].gear)
             if excess_nm > 0.5 * cal.clamp_margin_nm and abs(slip_rpm) < STUCK_RPM:
                 return True

@@ -230,7 +230,7 @@ class DualClutch:
         """Aim for the wanted gear, from whichever gear carries."""
         if self.move.flow.gear == self.move.target:
             self.move.gear = self.move.target
-        self.move.margin_nm = 0.0
+        self.move.unclamp(cal, sig, self.wanted)
         self.move.aim(cal, sig, self.wanted)
 
     def begin_crossing(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
@@ -278,8 +278,7 @@ class DualClutch:
         if box.blocked[s] or self.state == ClutchState.OPEN:
             clutch.vent()
         elif self.move.flow.carries(cal, s) or (ready and shaft.gear == self.move.target):
-            margin_nm = self.move.margin_nm if shaft.gear == self.move.target else 0.0
-            clutch.carry(cal, abs(self.move.flow.input_nm[s]) + margin_nm)
+            clutch.carry(cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(s, shaft.gear))
         elif ready and self.state == ClutchState.FILL and 0 < self.move.target < shaft.gear:
             clutch.carry(cal, 0.0)
         elif ready and self.state == ClutchState.LOCKED and min(shaft.gear, self.move.target) > 0:

@@ -51,14 +51,17 @@ class EngineSpeed:
             sig.engine_rpm = unit.engine_speed_rpm
             sig.engine_torque_nm = unit.engine_torque_nm
         reading_rpm = unit.engine_speed_rpm
-        if not fresh and not link.lost[Code.LOST_POWER_UNIT]:
-            reading_rpm = self.reading_rpm + self.change_rpm
-        change_rpm = reading_rpm - self.reading_rpm
+        periods = link.periods[Code.LOST_POWER_UNIT]
+        change_rpm = self.change_rpm
+        if fresh or link.lost[Code.LOST_POWER_UNIT]:
+            change_rpm = (reading_rpm - self.reading_rpm) / max(periods, 1)
+        else:
+            reading_rpm = self.reading_rpm + periods * change_rpm
         spent_nm = cal.engine_inertia_kg_m2 * change_rpm / (RPM_PER_RAD_S * STEP_S)
         sig.engine_load_nm = 0.5 * (unit.engine_torque_nm + sig.engine_torque_nm) - spent_nm
         sig.engine_torque_step_nm = unit.engine_torque_nm - sig.engine_torque_nm
         sig.engine_torque_nm = unit.engine_torque_nm
-        sig.fresh = fresh and self.was_fresh and link.fresh[Code.LOST_HYDRAULICS]
+        sig.fresh = fresh and periods == 1 and self.was_fresh and link.fresh[Code.LOST_HYDRAULICS]
         self.was_fresh = fresh
         self.reading_rpm = reading_rpm
 

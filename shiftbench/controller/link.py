@@ -24,7 +24,7 @@ from shiftbench.dbc.messages import (
     TcuStatus,
     TorqueCommand,
 )
-from shiftbench.dbc.protection import Watch
+from shiftbench.dbc.protection import MAX_COUNTER_STEP, Watch
 from shiftbench.portable.frame import Frame, Outbox
 from shiftbench.portable.records import array, record, records
 
@@ -49,6 +49,9 @@ class ControllerLink:
     driver_inputs: DriverInputs = record(DriverInputs)
     watches: list[Watch] = records(Watch, INPUTS)
     fresh: list[bool] = array(False, INPUTS)
+    # How many of the sender's periods this step stands for, and how far it is ahead of the steps.
+    periods: list[int] = array(1, INPUTS)
+    ahead: list[int] = array(0, INPUTS)
     lost: list[bool] = array(False, INPUTS)
     healing_ticks: list[int] = array(0, INPUTS)
     heard_ticks: int = 0
@@ -63,17 +66,19 @@ class ControllerLink:
 
     def receive(self, frame: Frame) -> None:
         """Take in a frame. Foreign, damaged and repeated ones change nothing."""
-        if self._accept(frame, POWER_UNIT_ID, Code.LOST_POWER_UNIT):
+        can_id = frame.can_id
+        watches = self.watches
+        if can_id == POWER_UNIT_ID and watches[Code.LOST_POWER_UNIT].accept(frame):
             self.power_unit.unpack(frame)
-        elif self._accept(frame, SHAFT_SPEEDS_ID, Code.LOST_SHAFT_SPEEDS):
+        elif can_id == SHAFT_SPEEDS_ID and watches[Code.LOST_SHAFT_SPEEDS].accept(frame):
             self.shaft_speeds.unpack(frame)
-        elif self._accept(frame, HYDRAULICS_ID, Code.LOST_HYDRAULICS):
+        elif can_id == HYDRAULICS_ID and watches[Code.LOST_HYDRAULICS].accept(frame):
             self.hydraulics.unpack(frame)
-        elif self._accept(frame, FORK_POSITIONS_ID, Code.LOST_FORK_POSITIONS):
+        elif can_id == FORK_POSITIONS_ID and watches[Code.LOST_FORK_POSITIONS].accept(frame):
             self.fork_positions.unpack(frame)
-        elif self._accept(frame, CHASSIS_ID, Code.LOST_CHASSIS):
+        elif can_id == CHASSIS_ID and watches[Code.LOST_CHASSIS].accept(frame):
             self.chassis.unpack(frame)
-        elif self._accept(frame, DRIVER_INPUTS_ID, Code.LOST_DRIVER_INPUTS):
+        elif can_id == DRIVER_INPUTS_ID and watches[Code.LOST_DRIVER_INPUTS].accept(frame):
             self.driver_inputs.unpack(frame)
 
     def supervise(self, cal: Calibration) -> bool:
@@ -82,6 +87,7 @@ class ControllerLink:
         for i in range(INPUTS):
             watch = self.watches[i]
             self.fresh[i] = watch.age_ticks == 0
+            self._count_periods(i)
             if watch.counter >= 0:
                 heard += 1
             late = (watch.age_ticks + 0.5) * STEP_S > cal.frame_timeout_s
@@ -130,5 +136,12 @@ class ControllerLink:
             self.estimates.pack(outbox.add())
         self.slow_ticks = (self.slow_ticks + 1) % SLOW_TICKS
 
-    def _accept(self, frame: Frame, can_id: int, index: Code) -> bool:
-        return frame.can_id == can_id and self.watches[index].accept(frame)
+    def _count_periods(self, i: int) -> None:
+        """Frames that come late arrive in a bunch, and leave a step before or after it empty."""
+        moved_on = self.watches[i].moved_on
+        if moved_on > 0:
+            self.periods[i] = max(moved_on + min(self.ahead[i], 0), 1)
+            self.ahead[i] = self.periods[i] - 1
+        else:
+            self.periods[i] = 0 if self.ahead[i] > 0 else 1
+            self.ahead[i] = max(self.ahead[i] - 1, -MAX_COUNTER_STEP)

@@ -21,6 +21,8 @@ from shiftbench.portable.tables import lookup
 # Slip that keeps a clutch's torque known, and more for each unit of a lower gear's ratio.
 MICRO_SLIP_RPM = 25.0
 WIND_UP_RPM = 18.0
+# While the old clutch holds, a push for slip only reaches the wheels, so this share is asked for.
+HELD_SLIP_SHARE = 0.3
 # A light upshift's lift, the share of the drive by which it shrinks, and the slip that ends it.
 LIFT_M_S2 = 0.25
 LIFT_FADE = 0.12
@@ -113,6 +115,8 @@ class Manoeuvre:
         if pace < self.gear:
             # Rising torque winds the driveshaft up, so the lower gear's shaft runs ahead a little.
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]
+        elif flow.reserve_share > 0.0:
+            slip_rpm *= HELD_SLIP_SHARE
         self._steer(cal, sig, box, pace, flow.side * slip_rpm)
 
     def _bridge(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
@@ -179,6 +183,26 @@ class Manoeuvre:
             return goal_nm
         lift_nm = max(LIFT_M_S2 * output_nm_per_m_s2(cal) - LIFT_FADE * new_nm, 0.0)
         return min(max(old_nm, 1.5 * new_nm), new_nm + lift_nm) / cal.gear_ratio[flow.gear]
+
+    def unclamp(self, cal: Calibration, sig: Signals, gear: int) -> None:
+        """Let the clutch that carries down to its torque, for a shift to `gear`.
+
+        A slipping clutch keeps the engine's inertia from shuffling. But a hard pull in first gear
+        winds the driveshaft so far that breaking loose jolts more, above all if the clutch is
+        weaker than its curve. There it keeps a reserve, and holds until the new one has taken over.
+        """
+        pulling = self.margin_nm > 0.0 and self.flow.side > 0.0 and sig.engine_obeys
+        self.margin_nm = 0.0
+        self.flow.reserve_share = 0.0
+        if pulling and gear > self.gear == 1:
+            reserve = lookup(cal.pedal_axis_pct, cal.first_gear_reserve, sig.pedal_pct)
+            self.flow.reserve_share = reserve
+
+    def spare_nm(self, s: int, gear: int) -> float:
+        """Capacity beyond its torque for clutch `s`, whose shaft is in `gear`."""
+        if gear == self.target:
+            return self.margin_nm
+        return self.flow.reserve_share * abs(self.flow.input_nm[s]) if gear < self.target else 0.0
 
     def aim(self, cal: Calibration, sig: Signals, gear: int) -> None:
         """Make a gear the target, and plan how fast the engine must reach it."""

@@ -57,17 +57,20 @@ class RoadSpeed:
     def update(self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> None:
         """Fill in the speeds, the acceleration and the grade."""
         was_rpm = sig.output_rpm
+        periods = link.periods[Code.LOST_SHAFT_SPEEDS]
         if link.lost[Code.LOST_SHAFT_SPEEDS]:
             sig.output_rpm = link.chassis.vehicle_speed_kmh * output_rpm_per_kmh(cal)
         elif link.fresh[Code.LOST_SHAFT_SPEEDS] or not self.started:
             sig.output_rpm = self._vote(cal, link, box, was_rpm)
         else:
-            sig.output_rpm += self.change_rpm
+            sig.output_rpm += periods * self.change_rpm
         sig.speed_kmh = sig.output_rpm / output_rpm_per_kmh(cal)
         if not self.started:
             self._start(link, sig)
             was_rpm = sig.output_rpm
-        self.change_rpm = lag(self.change_rpm, sig.output_rpm - was_rpm, 2.0 * STEP_S, STEP_S)
+        if periods > 0:
+            change_rpm = (sig.output_rpm - was_rpm) / periods
+            self.change_rpm = lag(self.change_rpm, change_rpm, 2.0 * STEP_S, STEP_S)
         self._judge_vehicle_speed(cal, link, box, sig)
         self._find_acceleration(cal, link, sig)
         self._find_grade(cal, link, box, sig)

@@ -18,7 +18,7 @@ class Signals:
     # False while a message is lost that nothing can stand in for.
     trusted: bool = False
     speed_known: bool = False
-    # True if the engine's values and the pressures were all measured in this very step.
+    # True if the engine's values and the pressures were measured in this step, one period on.
     fresh: bool = False
 
     engine_rpm: float = 0.0

@@ -50,6 +50,8 @@ class Watch:
 
     age_ticks: int = NEVER_TICKS
     counter: int = -1
+    # By how many frames the sender has moved on since the last tick.
+    moved_on: int = 0
 
     def accept(self, frame: Frame) -> bool:
         """Say whether a frame is whole and new."""
@@ -58,13 +60,15 @@ class Watch:
         counter = frame.data[6] >> 4
         advance = (counter - self.counter + 16) & 0x0F
         fresh = self.counter < 0 or 0 < advance <= MAX_COUNTER_STEP
-        # Following even a refused counter lets a sender that restarted be heard one frame later.
-        self.counter = counter
         if fresh:
             self.age_ticks = 0
+            self.moved_on = min(self.moved_on + (advance if self.counter >= 0 else 1), NEVER_TICKS)
+        # Following even a refused counter lets a sender that restarted be heard one frame later.
+        self.counter = counter
         return fresh
 
     def tick(self) -> None:
         """Let one 10 ms tick pass."""
+        self.moved_on = 0
         if self.age_ticks < NEVER_TICKS:
             self.age_ticks += 1

@@ -30,6 +30,8 @@ _SLOWEST_FACTOR = 4.0
 # Comfort allows 10 m/s³ up to half pedal and 20 beyond; the driveline's own ringing needs room.
 # It needs most around half pedal, where an old clutch breaks loose with the largest step.
 _DCT_JERK_M_S3 = (6.0, 6.5, 6.0, 4.5, 4.5, 5.0, 9.0, 12.0)
+# Enough for a clutch at the weak end of its tolerances. At light pedal, breaking loose is gentler.
+_FIRST_GEAR_RESERVE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.16, 0.16, 0.16)
 _EV_JERK_M_S3 = (6.5, 6.5, 6.5, 6.5, 6.5, 12.0, 13.5, 14.5)
 
 
@@ -107,6 +109,8 @@ def _set_shifting(cal: Calibration, car: Powertrain) -> None:
             table = padded(speeds_kmh, SHIFTS.size * PEDALS.size)
             setattr(cal, f"{direction}_{program}_kmh", table)
     cal.shift_jerk_m_s3 = list(_EV_JERK_M_S3 if cal.electric else _DCT_JERK_M_S3)
+    if not cal.electric:
+        cal.first_gear_reserve = list(_FIRST_GEAR_RESERVE)
 
 
 def _set_forks(cal: Calibration, car: Powertrain) -> None:

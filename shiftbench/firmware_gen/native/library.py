@@ -34,7 +34,15 @@ TRAPS = {
     5: "a number was no member of its enum",
 }
 # Nobody reads the floating-point status flags, so branches may become selections. No value changes.
-_FLAGS = ("-std=c99", "-O3", "-fno-trapping-math", "-fno-tree-vectorize", "-fPIC", "-fvisibility=hidden", *EXACT_FLAGS)
+_FLAGS = (
+    "-std=c99",
+    "-O3",
+    "-fno-trapping-math",
+    "-fno-tree-vectorize",
+    "-fPIC",
+    "-fvisibility=hidden",
+    *EXACT_FLAGS,
+)
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _MAIN_FILE = "library.c"
 
