@@ -37,11 +37,11 @@ print(fastsim.__version__, cycle.len() / best_s)
 def times_real_time(car: Car, engine: str, duration_s: float, repeats: int) -> float:
     """Drive the start of WLTC, and return the best of some repeats."""
     cycle = load_scenario("wltc3b")
-    simulate(car, "launch", engine, settings={"duration_s": 1})
+    simulate(car, "launch", engine=engine, settings={"duration_s": 1})
     best_s = float("inf")
     for _ in range(repeats):
         start_s = time.perf_counter()
-        simulate(car, cycle, engine, keep_signals=False, settings={"duration_s": duration_s})
+        simulate(car, cycle, engine=engine, keep_signals=False, settings={"duration_s": duration_s})
         best_s = min(best_s, time.perf_counter() - start_s)
     return duration_s / best_s
 

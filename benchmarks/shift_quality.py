@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.files.toml import Document
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.checks.quality import LIMITS
@@ -18,7 +19,6 @@ from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.scenarios.load import Scenario, load_scenario, make_scenario
 from shiftbench.hil.session import Session
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
 PEDALS_PCT = range(10, 101, 10)
 LEARNING_SHIFTS = 30
@@ -39,11 +39,8 @@ PLANTS = [
 
 def speed_kmh(car: Car, gear: int, share_of_top_rpm: float) -> float:
     """Road speed at a share of the top engine speed."""
-    par = car.parameters
-    wheel_rad_s = (
-        share_of_top_rpm * par.max_rpm / RPM_PER_RAD_S / car.ratios[gear] / par.final_ratio
-    )
-    return round(min(wheel_rad_s * par.wheel_radius_m * KMH_PER_M_S, TOP_KMH), 1)
+    top_kmh = car.parameters.max_rpm / Powertrain.of(car.design).rpm_per_kmh(gear)
+    return round(min(share_of_top_rpm * top_kmh, TOP_KMH), 1)
 
 
 def manoeuvres(car: Car, pedals_pct: range = PEDALS_PCT) -> Iterator[tuple[str, dict[str, Any]]]:

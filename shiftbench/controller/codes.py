@@ -77,10 +77,13 @@ class CodeMemory:
 
     def report(self, code: int, present: bool) -> None:
         """Set or heal a code. The first time, `now` is kept with it."""
+        if present:
+            self._set(code)
+        elif self.active != 0:
+            self.active -= self.active & (1 << code)
+
+    def _set(self, code: int) -> None:
         bit = 1 << code
-        if not present:
-            self.active -= self.active & bit
-            return
         if self.stored & bit == 0:
             self.freeze_frames[code].copy_from(self.now)
         self.active |= bit

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from shiftbench.portable.maths import SEED_MODULUS, next_seed
+
 SENSOR_COUNT = 13
 SAMPLE_S = 0.01
 
@@ -52,9 +54,8 @@ class Sensor:
                 self.drift = 0.0
                 self.reading = truth
             case SensorFault.NOISY:
-                # A Lehmer generator small enough for 32-bit arithmetic.
-                self.seed = self.seed * 17364 % 65521
-                self.reading = truth + self.amount * (self.seed / 32760.5 - 1.0)
+                self.seed = next_seed(self.seed)
+                self.reading = truth + self.amount * (2.0 * self.seed / SEED_MODULUS - 1.0)
             case SensorFault.DRIFTING:
                 self.drift += self.amount * SAMPLE_S
                 self.reading = truth + self.drift

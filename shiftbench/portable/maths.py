@@ -4,6 +4,7 @@ RPM_PER_RAD_S = 9.549296585513721
 RAD_S_PER_RPM = 1.0 / RPM_PER_RAD_S
 KMH_PER_M_S = 3.6
 GRAVITY_M_S2 = 9.81
+SEED_MODULUS = 65521
 
 
 def clamp(value: float, low: float, high: float) -> float:
@@ -23,6 +24,11 @@ def sign(value: float) -> float:
 def approach(value: float, target: float, step: float) -> float:
     """Move toward a target by at most one step."""
     return clamp(target, value - step, value + step)
+
+
+def next_seed(seed: int) -> int:
+    """Step a Lehmer generator that is small enough for 32-bit arithmetic."""
+    return seed * 17364 % SEED_MODULUS
 
 
 def lag_share(time_constant_s: float, step_s: float) -> float:

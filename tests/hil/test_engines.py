@@ -76,7 +76,7 @@ def test_a_reset_restarts_the_controller_but_keeps_what_it_learned_and_stored(en
         {kind = "controller_reset", at_s = 0.5, for_s = 0.2},
     ]"""
     taught = replace(car("dct7"), learned=Learned([1.1, 0.9], [0.85, 1.15]))
-    result = simulate(taught, scenario(text), engine)
+    result = simulate(taught, scenario(text), engine=engine)
     assert result.learned == taught.learned
     assert result.signals["active_codes"][[49, 75]].astype(bool).tolist() == [True, False]
     assert result.signals["stored_codes"][-1] == result.signals["active_codes"][49]

@@ -5,7 +5,7 @@ import pytest
 
 from shiftbench.portable import maths
 from shiftbench.portable.maths import approach, clamp, lag, sign
-from shiftbench.portable.tables import lookup, lookup_row
+from shiftbench.portable.tables import Segment, lookup, lookup_row
 
 
 def test_the_unit_conversions():
@@ -39,8 +39,11 @@ def test_look_ups_are_numpys():
     random = np.random.default_rng(1)
     axis = np.cumsum(random.uniform(0.1, 5, 8)).tolist()
     table = random.normal(size=(3, 8))
+    segment = Segment()
     for x in [*axis, *random.uniform(axis[0] - 5, axis[-1] + 5, 200)]:
         assert lookup(axis, table[0].tolist(), x) == pytest.approx(np.interp(x, axis, table[0]))
+        found = segment.lookup(axis, table[0].tolist(), x)
+        assert found == pytest.approx(np.interp(x, axis, table[0]))
         for row in range(3):
             found = lookup_row(axis, table.ravel().tolist(), row, x)
             assert found == pytest.approx(np.interp(x, axis, table[row]))

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from shiftbench.design.car import Clutches, Driveline, Engine, Forks, Motor, Vehicle
+from shiftbench.design.energy import Floats
 from shiftbench.design.layout import Layout, layout
 from shiftbench.design.schema import Design
 from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
-Floats = NDArray[np.float64]
 Record = TypeVar("Record")
 _PA_PER_BAR = 1e5
 _FINE_POINTS = 400

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from shiftbench.design.car import Motor
-from shiftbench.design.derive.powertrain import Floats, Powertrain
-from shiftbench.design.energy import battery_power_w
+from shiftbench.design.derive.powertrain import Powertrain
+from shiftbench.design.energy import Floats, battery_power_w
 from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S
 
 PEDAL_PCT = np.array([0.0, 10.0, 25.0, 40.0, 55.0, 70.0, 90.0, 100.0])
@@ -65,13 +65,13 @@ def _top_kmh(car: Powertrain, gear: int) -> float:
     return share * car.source.max_rpm / car.rpm_per_kmh(gear)
 
 
-def _eased_pct(car: Powertrain, gear: int, speed_kmh: Floats) -> Floats:
+def eased_pct(car: Powertrain, gear: int, speed_kmh: Floats | float, pedal_pct: Floats) -> Floats:
     """For each pedal in the next higher gear, the one that pulls as hard in this gear."""
     low_rpm, high_rpm = (speed_kmh * car.rpm_per_kmh(g) for g in (gear, gear + 1))
     low_span_nm, high_span_nm = (car.full_load_nm(n) + car.drag_nm(n) for n in (low_rpm, high_rpm))
-    high_nm = 0.01 * PEDAL_PCT * high_span_nm - car.drag_nm(high_rpm)
-    eased_pct = 100.0 * (high_nm * high_rpm / low_rpm + car.drag_nm(low_rpm)) / low_span_nm
-    return np.asarray(_PEDAL_SLACK * np.minimum(eased_pct, PEDAL_PCT))
+    high_nm = 0.01 * pedal_pct * high_span_nm - car.drag_nm(high_rpm)
+    eased = 100.0 * (high_nm * high_rpm / low_rpm + car.drag_nm(low_rpm)) / low_span_nm
+    return np.asarray(np.minimum(eased, pedal_pct))
 
 
 def _full_pedal_upshift_kmh(car: Powertrain, gear: int) -> float:
@@ -110,7 +110,9 @@ def _engine_lines(
     # each downshift lies below the upshift of the pedal that pulls as hard in the lower gear.
     down = np.full_like(up, low_kmh)
     for _ in range(3):
-        down = _below(np.interp(_eased_pct(car, gear, down), PEDAL_PCT, up))
+        down = _below(
+            np.interp(_PEDAL_SLACK * eased_pct(car, gear, down, PEDAL_PCT), PEDAL_PCT, up)
+        )
     down = np.maximum(down, min(character.lug_over_idle * idle_kmh, _below(up)[0]))
     down[:2] = np.minimum(down[:2], character.lug_over_idle * idle_kmh)
     down[-1] = _KICKDOWN_SHARE * high_kmh

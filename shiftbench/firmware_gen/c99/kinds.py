@@ -116,12 +116,10 @@ def kind_of(annotation: Any) -> Kind:
 @cache
 def fields_of(cls: type) -> dict[str, Kind]:
     """List a record's fields. The capacity of each list is the one in a new instance."""
-    source = class_source(cls)
     try:
         instance = cls()
     except TypeError as error:
-        reason = f"every field of {cls.__name__} needs a default ({error})"
-        raise NotPortableError(source.complaint(source.node.lineno, reason)) from error
+        raise _refusal(cls, f"every field of {cls.__name__} needs a default ({error})") from error
     hints = typing.get_type_hints(cls, include_extras=True)
     kinds = {}
     for field in dataclasses.fields(cls):
@@ -132,12 +130,17 @@ def fields_of(cls: type) -> dict[str, Kind]:
                 if not kind.length:
                     raise Unsupported("a list needs a capacity; declare it with array or records")
         except Unsupported as error:
-            line = source.line_of(field.name)
-            raise NotPortableError(source.complaint(line, str(error))) from error
+            raise _refusal(cls, str(error), field.name) from error
         kinds[field.name] = kind
     if not kinds:
-        raise NotPortableError(source.complaint(source.node.lineno, "a record needs a field"))
+        raise _refusal(cls, "a record needs a field")
     return kinds
+
+
+def _refusal(cls: type, reason: str, field: str = "") -> NotPortableError:
+    """Only here is the source parsed, so that a cached build starts without it."""
+    source = class_source(cls)
+    return NotPortableError(source.complaint(source.line_of(field), reason))
 
 
 def signature_of(function: Any, owner: type | None) -> tuple[dict[str, Kind], Kind]:

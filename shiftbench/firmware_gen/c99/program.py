@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from enum import IntEnum
@@ -40,13 +41,16 @@ from shiftbench.portable.chart import Chart
 
 # A function, a method such as `Controller.step`, an enum, or a record, which gets `NAME_init`.
 Root = Callable[..., Any]
+# CPython 3.11 counts the depth of `ast.parse` for all threads together.
+_PARSER = threading.Lock()
 
 
 def translate(roots: Iterable[Root]) -> "Program":
     """Translate the roots and all that they use, or refuse with every reason that was found."""
     program = Program()
-    for root in roots:
-        program.add(root)
+    with _PARSER:
+        for root in roots:
+            program.add(root)
     if program.refusals:
         raise NotPortableError("\n".join(dict.fromkeys(program.refusals)))
     return program

@@ -43,7 +43,9 @@ class Mirrors:
             fields = [(name, self.c_type(field)) for name, field in fields_of(kind.cls).items()]
             # Without slots, assigning to a misspelt field would pass unnoticed.
             members = {"_fields_": fields, "__slots__": (), **self._methods(kind.cls)}
-            self._structures[kind.cls] = type(kind.cls.__name__, (ctypes.Structure,), members)
+            # Of two threads that get here at once, both must go on with the same type.
+            made = type(kind.cls.__name__, (ctypes.Structure,), members)
+            self._structures.setdefault(kind.cls, made)
         return self._structures[kind.cls]
 
 

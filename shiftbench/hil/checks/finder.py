@@ -36,7 +36,8 @@ class ShiftFinder:
         # Each of these is called with every shift and the rows around it.
         self.observers: list[Callable[[Shift, Rows], None]] = []
         self._gearbox = gearbox
-        self._rows = np.empty((0, SIGNAL_COUNT))
+        # The rows from `_first_tick` on. New ones are held apart, since few are needed for long.
+        self._rows = self._new_rows = np.empty((0, SIGNAL_COUNT))
         self._first_tick = 0
         self._state = (0.0, 0.0)
         self._open: _Episode | None = None
@@ -45,7 +46,7 @@ class ShiftFinder:
     def feed(self, rows: Rows) -> None:
         """Take the next rows, and measure each shift whose window is now whole."""
         tick = self._first_tick + len(self._rows)
-        self._rows = np.concatenate([self._rows, rows]) if len(self._rows) else rows
+        self._new_rows = rows
         gear, target = rows[:, Signal.TCU_GEAR], rows[:, Signal.TARGET_GEAR]
         changes = np.flatnonzero((gear[1:] != gear[:-1]) | (target[1:] != target[:-1])) + 1
         for i in (0, *changes.tolist()):
@@ -92,7 +93,7 @@ class ShiftFinder:
         begin = max(episode.first_tick - BEFORE_TICKS, 0)
         end = episode.last_tick + AFTER_TICKS + 1
         return Window(
-            self._rows[begin - self._first_tick : end - self._first_tick],
+            self._between(begin, end),
             episode.first_tick - begin,
             episode.last_tick - begin,
             episode.from_gear,
@@ -110,5 +111,14 @@ class ShiftFinder:
     def _forget(self, now: int) -> None:
         waiting = [episode.first_tick for episode in (*self._ended, self._open) if episode]
         keep_from = max(min(waiting, default=now - 1) - BEFORE_TICKS, self._first_tick)
-        self._rows = self._rows[keep_from - self._first_tick :]
+        self._rows, self._new_rows = self._between(keep_from, now), self._new_rows[:0]
         self._first_tick = keep_from
+
+    def _between(self, begin_tick: int, end_tick: int) -> Rows:
+        begin, end, held = (
+            begin_tick - self._first_tick,
+            end_tick - self._first_tick,
+            len(self._rows),
+        )
+        new_rows = self._new_rows[max(begin - held, 0) : max(end - held, 0)]
+        return new_rows if begin >= held else np.concatenate([self._rows[begin:end], new_rows])

@@ -48,8 +48,19 @@ class Gearbox:
 
 def low_pass(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Filter at 10 Hz without phase shift: a second-order Butterworth, forwards and backwards."""
-    padded = np.pad(values, _FILTER_TICKS, mode="edge")
-    return np.convolve(padded, _KERNEL, mode="valid")
+    return _filtered(values, 0, len(values))
+
+
+def peak_jerk_m_s3(accel_m_s2: NDArray[np.float64], begin: int, end: int) -> float:
+    """The steepest slope of the filtered acceleration, from one sample up to before another."""
+    smooth_m_s2 = _filtered(accel_m_s2, begin - 1, end + 1)
+    return round(float(np.abs(smooth_m_s2[2:] - smooth_m_s2[:-2]).max()) / (2 * TICK_S), 2)
+
+
+def _filtered(values: NDArray[np.float64], begin: int, end: int) -> NDArray[np.float64]:
+    """Filter a stretch. Beyond the ends of the samples, the end value holds."""
+    reach = np.arange(begin - _FILTER_TICKS, end + _FILTER_TICKS)
+    return np.correlate(values[reach.clip(0, len(values) - 1)], _KERNEL, mode="valid")
 
 
 def _two_way_response() -> NDArray[np.float64]:
@@ -70,7 +81,6 @@ def measure(window: Window, gearbox: Gearbox, previous: Shift | None) -> Shift:
     done = window.last if lock is None else lock
     end = min(max(window.last, done + SETTLE_TICKS), len(rows) - 1)
     during = rows[first : end + 1]
-    jerk_m_s3 = np.gradient(low_pass(rows[:, Signal.ACCEL_M_S2]), TICK_S)
     upshift = window.to_gear > window.from_gear
     power_on = bool(during[:, Signal.DRIVER_TORQUE_NM].min() > 0)
     if gearbox.electric:
@@ -89,7 +99,7 @@ def measure(window: Window, gearbox: Gearbox, previous: Shift | None) -> Shift:
         power_on=power_on,
         pedal_pct=round(float(during[:, Signal.PEDAL_PCT].max()), 1),
         speed_kmh=round(float(rows[first, Signal.SPEED_KMH]), 2),
-        peak_jerk_m_s3=round(float(np.abs(jerk_m_s3[first : end + 1]).max()), 2),
+        peak_jerk_m_s3=peak_jerk_m_s3(rows[:, Signal.ACCEL_M_S2], first, end + 1),
         reversal=previous is not None and _reverses(window, previous),
         flare_rpm=_flare_rpm(rows[first : done + 1], window, gearbox) if upshift else None,
         **particular,
@@ -98,16 +108,14 @@ def measure(window: Window, gearbox: Gearbox, previous: Shift | None) -> Shift:
 
 def _lock_index(window: Window, gearbox: Gearbox) -> int | None:
     """Find where the lock began that holds at the end of the shift, or follows it at once."""
-    rows = window.rows[: window.last + LOCK_WAIT_TICKS + 1]
+    rows = window.rows[window.first : window.last + LOCK_WAIT_TICKS + 1]
     shaft = gearbox.shafts[window.to_gear]
     locked = rows[:, Signal.ODD_GEAR + shaft] == window.to_gear
     if not gearbox.electric:
         locked &= rows[:, Signal.CLUTCH1_LOCKED + shaft] == 1
-    after = np.flatnonzero(locked[window.last :])
-    if not len(after):
-        return None
-    slipping = np.flatnonzero(~locked[: window.last + after[0]])
-    return max(int(slipping[-1]) + 1 if len(slipping) else 0, window.first)
+    flags = locked.tobytes()
+    found = flags.find(True, window.last - window.first)
+    return None if found < 0 else window.first + flags.rfind(False, 0, found) + 1
 
 
 def _flare_rpm(rows: Rows, window: Window, gearbox: Gearbox) -> float:

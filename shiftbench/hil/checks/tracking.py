@@ -1,7 +1,6 @@
 """Judges how well the car followed a speed trace."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.checks.check import Check
@@ -40,8 +39,8 @@ class Tracking:
         reach = TIME_TOLERANCE_S * _LOOKS_PER_S
         looks = np.arange(self._looks - reach, self._looks + len(speed_kmh) + reach)
         wanted_kmh = np.interp(looks / _LOOKS_PER_S, self._time_s, self._speed_kmh)
-        near_kmh = sliding_window_view(wanted_kmh, 2 * reach + 1)
-        off_kmh = np.maximum(speed_kmh - near_kmh.max(axis=1), near_kmh.min(axis=1) - speed_kmh)
+        near_kmh = np.array([wanted_kmh[i : i + len(speed_kmh)] for i in range(2 * reach + 1)])
+        off_kmh = np.maximum(speed_kmh - near_kmh.max(axis=0), near_kmh.min(axis=0) - speed_kmh)
         self._misses += int(np.count_nonzero(off_kmh > SPEED_TOLERANCE_KMH))
         worst = int(off_kmh.argmax())
         if off_kmh[worst] > self._worst[0]:

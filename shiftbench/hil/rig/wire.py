@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from shiftbench.hil.rig.plan import FaultKind, Plan
 from shiftbench.hil.rig.signals import TICKS_PER_S
 from shiftbench.portable.frame import FRAME_BYTES, OUTBOX_FRAMES, Frame, Outbox
+from shiftbench.portable.maths import next_seed
 from shiftbench.portable.records import array, record, records
 
 MAX_DELAY_S = 0.25
@@ -83,7 +84,7 @@ class Wire:
             self._deliver(frame)
 
     def _flip_a_bit(self, frame: Frame) -> None:
-        self.seed = self.seed * 17364 % 65521
+        self.seed = next_seed(self.seed)
         byte = (self.seed >> 3) % FRAME_BYTES
         frame.data[byte] = frame.data[byte] ^ (1 << (self.seed & 7))
 

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.files.toml import Document
 from shiftbench.hil.car import Car
 from shiftbench.hil.scenarios.load import Scenario, make_scenario
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
+from shiftbench.portable.maths import KMH_PER_M_S
 
 # Where a tuning's folder keeps them, so that `shiftbench run` can repeat any case.
 FOLDER = "scenarios"
@@ -105,9 +106,7 @@ def _ramp(car: Car, accel_m_s2: float, grade_pct: int) -> Scenario:
 
 
 def _kmh(car: Car, full_size_kmh: float) -> int:
-    par = car.parameters
-    wheel_rad_s = par.max_rpm / RPM_PER_RAD_S / par.final_ratio / car.ratios[max(car.ratios)]
-    top_kmh = wheel_rad_s * par.wheel_radius_m * KMH_PER_M_S
+    top_kmh = car.parameters.max_rpm / Powertrain.of(car.design).rpm_per_kmh(max(car.ratios))
     return round(full_size_kmh * min(top_kmh / _FULL_SIZE_KMH, 1))
 
 

@@ -4,17 +4,20 @@ An engine's efficiency depends on its speed and load, not on the gear, so all ge
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.signals import output_rpm_per_kmh
+from shiftbench.design.derive.powertrain import Powertrain
+from shiftbench.design.derive.shift_maps import eased_pct
 from shiftbench.design.energy import Floats
 from shiftbench.errors import InputError
 from shiftbench.firmware_gen.calibration.values import ITEMS, as_float32
 from shiftbench.hil.car import Car
 from shiftbench.hil.tune.gear_costs import speed_limits_rpm
 from shiftbench.hil.tune.trials import Changes
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
 # Upshifts from this pedal on stay as they are, and so do downshifts from the kickdown on.
 KEPT_FROM_PCT = 60.0
@@ -27,7 +30,7 @@ _MOTOR_FLOOR_SHARE = 0.03
 _MOTOR_HYSTERESIS_KMH = 5.0
 # Second gear must be waiting this long before first is left.
 _PRESELECT_LEAD_KMH = 4.0
-# A foot overshoots a little after a shift.
+# A foot overshoots a little after a shift. Tuned lines are tried, so need less room than derived.
 _PEDAL_SLACK = 0.95
 _CHECKED_PEDALS = 19
 _RISES, _DROPS = 4, 3
@@ -87,8 +90,11 @@ class ShiftLines:
     @property
     def _rpm_per_kmh(self) -> Floats:
         cal = self._cal
-        ratios = np.array(cal.gear_ratio[1 : cal.gear_count + 1]) * cal.final_ratio
-        return np.asarray(ratios * RPM_PER_RAD_S / (KMH_PER_M_S * cal.wheel_radius_m))
+        return np.array(cal.gear_ratio[1 : cal.gear_count + 1]) * output_rpm_per_kmh(cal)
+
+    @cached_property
+    def _powertrain(self) -> Powertrain:
+        return Powertrain.of(self.car.design)
 
     @property
     def _hysteresis_kmh(self) -> float:
@@ -121,10 +127,8 @@ class ShiftLines:
     def _highest_downshift_kmh(self, up: Floats) -> Floats:
         """The lower gear pulls as hard with less pedal, which must not call the higher one back."""
         pedal = np.array(self._cal.pedal_axis_pct)
-        eased_pct = (self._eased_pct(row, line[0], pedal) for row, line in enumerate(up))
-        back_kmh = np.array(
-            [np.interp(e, pedal, line) for e, line in zip(eased_pct, up, strict=True)]
-        )
+        eased = (self._eased_pct(row, line[0], pedal) for row, line in enumerate(up))
+        back_kmh = np.array([np.interp(e, pedal, line) for e, line in zip(eased, up, strict=True)])
         return np.asarray(back_kmh - np.maximum(self._hysteresis_kmh, _HYSTERESIS_SHARE * back_kmh))
 
     def _clear_downshifts(self, row: int, up: Floats, down: Floats, movable: int) -> None:
@@ -134,11 +138,11 @@ class ShiftLines:
         pedal = np.linspace(axis[0], axis[-2], _CHECKED_PEDALS)
         down_kmh = np.interp(pedal, axis, down)
         eased = self._eased_pct(row, down_kmh, pedal)
-        for eased_pct, needed_kmh in zip(eased, self._above(down_kmh), strict=True):
-            weights = [np.interp(eased_pct, axis, unit) for unit in np.eye(len(axis))[:movable]]
+        for easy_pct, needed_kmh in zip(eased, self._above(down_kmh), strict=True):
+            weights = [np.interp(easy_pct, axis, unit) for unit in np.eye(len(axis))[:movable]]
             # The heavier point goes first, as far as the kept line: it costs less fuel.
             for i in np.flatnonzero(weights)[::-1]:
-                lacking_kmh = max(needed_kmh - np.interp(eased_pct, axis, up), 0)
+                lacking_kmh = max(needed_kmh - np.interp(easy_pct, axis, up), 0)
                 up[i] = max(
                     min(up[i] + lacking_kmh / weights[i], up[movable:].min(initial=600)), up[i]
                 )
@@ -148,10 +152,4 @@ class ShiftLines:
         """The pedal with which the lower gear pulls as hard as the higher one does with this."""
         if self.car.kind == "ev":
             return pedal_pct
-        cal, (lower, higher) = self._cal, self._rpm_per_kmh[row : row + 2]
-        speeds_rpm = np.array([speed_kmh * lower, speed_kmh * higher])
-        drag_nm = np.interp(speeds_rpm, cal.speed_axis_rpm, cal.drag_nm)
-        span_nm = np.interp(speeds_rpm, cal.speed_axis_rpm, cal.full_load_nm) + drag_nm
-        needed_nm = (pedal_pct / 100 * span_nm[1] - drag_nm[1]) * higher / lower
-        eased_pct = 100 * (needed_nm + drag_nm[0]) / span_nm[0]
-        return np.asarray(_PEDAL_SLACK * np.minimum(eased_pct, pedal_pct))
+        return _PEDAL_SLACK * eased_pct(self._powertrain, row + 1, speed_kmh, pedal_pct)

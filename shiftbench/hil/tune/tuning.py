@@ -95,7 +95,7 @@ def is_nominal(case: Case) -> bool:
 
 
 def _optimum(car: Car, case: Case, engine: str | None) -> Optimum:
-    return optimum(simulate(car, case.scenario, engine))
+    return optimum(simulate(car, case.scenario, engine=engine))
 
 
 class _Seeker:
