@@ -9,7 +9,7 @@ OUTPUT = 4
 WHEELS = 5
 CAR = 6
 
-# Contacts. The solver corrects them in this order, and the last word on a car at rest is the road's.
+# Contacts. The solver corrects them in this order, so the road has the last word on a car at rest.
 TYRES = 0
 MESH = 1
 CRANK = 2

@@ -49,7 +49,7 @@ def test_a_shift_keeps_its_limits_and_teaches_the_same(name, ticks, late):
     for tick in [*range(first, first + 4), *range(first + 4, last, 3)]:
         result = judged(name, ticks, Hiccup(late, tick))
         assert len(result.shifts) == len(punctual.shifts)
-        assert [check.message for check in result.quality if not check.passed] == [], tick
+        assert [check.message for check in result.failures] == [], tick
         assert result.learned.gain_share == pytest.approx([1, 1], abs=0.05), tick
 
 

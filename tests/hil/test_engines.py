@@ -48,7 +48,7 @@ def everything(session, block_ticks):
 def test_both_engines_write_the_same_files(tmp_path, design, name, settings):
     tuned = apply_settings(car(design), load_scenario(name), settings | {"seed": 5})
     for engine in ("python", "native"):
-        assert run(*tuned, tmp_path / engine, engine).distance_km > 0.01
+        assert run(*tuned, tmp_path / engine, engine=engine).distance_km > 0.01
     for file in ("can.log", "signals.csv", "report.html", "learned.json"):
         assert (tmp_path / "python" / file).read_bytes() == (
             tmp_path / "native" / file

@@ -54,7 +54,8 @@ def test_a_locked_clutch_breaks_away_five_percent_above_its_sliding_torque(share
     stand.ask(share * 4 * CLUTCH_NM_BAR)
     stand.run(2)
     assert clutch.locked == locked
-    assert (abs(clutch.slip_rpm) < 1e-3) == locked
+    slip_rpm = stand.engine.speed_rpm - stand.gearbox.shafts[0].speed_rpm
+    assert (abs(slip_rpm) < 1e-3) == locked
     assert clutch.torque_nm == pytest.approx(
         4 * CLUTCH_NM_BAR * (share if locked else 1), rel=0.005
     )
@@ -82,6 +83,6 @@ def test_slip_power_heats_the_plates_and_the_oil_cools_them():
 
 @pytest.mark.parametrize(("temperature_c", "share"), [(300, 1), (500, 0.5), (800, 0)])
 def test_a_lining_above_its_limit_fades(temperature_c, share):
-    clutch = Clutch(pressure_bar=3.5, temperature_c=temperature_c)
-    clutch.actuate(Stand().par, 3.5)
+    clutch = Clutch(supply_bar=3.5, pressure_bar=3.5, temperature_c=temperature_c)
+    clutch.actuate(Stand().par)
     assert clutch.capacity_nm == pytest.approx(share * 2 * CLUTCH_NM_BAR)
