@@ -19,6 +19,7 @@ LEAST_NATIVE_SPEED = 2_000
 LEAST_ENGINE_RATIO = 100
 LEAST_FASTSIM_RATIO = 30
 STEPS_PER_S = 1_000
+ROUNDS = 8
 FASTSIM = """
 import time, fastsim
 car = fastsim.Vehicle.from_resource("2012_Ford_Fusion.yaml")
@@ -67,15 +68,23 @@ def main() -> int:
     parser.add_argument("--python-seconds", type=float, default=1800, help="how much of WLTC")
     parser.add_argument("--fastsim", default=sys.executable, metavar="PYTHON")
     args = parser.parse_args()
-    fastsim = fastsim_speed(args.fastsim)
+    cars = {name: load_car(name) for name in ("dct7", "ev2")}
+    # A shared machine's speed drifts, so the three take turns and each is judged by its best.
+    rounds = [
+        (
+            fastsim_speed(args.fastsim),
+            {name: times_real_time(car, "native", 1800, repeats=3) for name, car in cars.items()},
+        )
+        for _ in range(ROUNDS)
+    ]
+    fastsim = max((found for found, _ in rounds if found), default=None)
     if fastsim:
         print(f"FASTSim {fastsim[0]}: {fastsim[1]:,.0f} steps/s of 1 s each; ours are 1 ms each")
     else:
         print("FASTSim 3 was not found, so it is not compared")
     met = []
-    for name in ("dct7", "ev2"):
-        car = load_car(name)
-        native = times_real_time(car, "native", 1800, repeats=5)
+    for name, car in cars.items():
+        native = max(speeds[name] for _, speeds in rounds)
         python = times_real_time(car, "python", args.python_seconds, repeats=1)
         met += [
             meets(f"{name}: Python engine, times real time", python, LEAST_PYTHON_SPEED),

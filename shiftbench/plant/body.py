@@ -53,8 +53,8 @@ class Body:
         parts.speed_rad_s[CAR] = speed_m_s / par.wheel_radius_m
         parts.speed_rad_s[WHEELS] = parts.speed_rad_s[CAR]
         parts.speed_rad_s[OUTPUT] = parts.speed_rad_s[CAR] * par.final_ratio
-        parts.mobility[CAR] = STEP_S / (par.mass_kg * par.wheel_radius_m * par.wheel_radius_m)
-        parts.mobility[WHEELS] = STEP_S / par.wheel_inertia_kg_m2
+        parts.set_inertia(CAR, par.mass_kg * par.wheel_radius_m * par.wheel_radius_m)
+        parts.set_inertia(WHEELS, par.wheel_inertia_kg_m2)
         parts.contacts[TYRES].join(WHEELS, 1.0, CAR, 1.0)
         parts.contacts[ROAD].a = CAR
 

@@ -60,7 +60,7 @@ class Plant:
         self.body.start(par, self.parts, speed_kmh / KMH_PER_M_S)
         self.gearbox.start(par, self.parts)
         self.engine.start(par)
-        self.parts.mobility[ENGINE] = STEP_S / par.engine_inertia_kg_m2
+        self.parts.set_inertia(ENGINE, par.engine_inertia_kg_m2)
         self.parts.contacts[CRANK].a = ENGINE
         self.parts.speed_rad_s[ENGINE] = par.idle_rpm / RPM_PER_RAD_S
         s = self.gearbox.start_in_gear(par, self.parts, gear)
@@ -82,6 +82,7 @@ class Plant:
 
     def transmit(self, par: PlantParameters) -> None:
         """Sample the sensors, fill the outbox, and put the commands and controls into force."""
+        self.parts.bring_to_rest()
         self.link.apply(self.gearbox.forks)
         self._find_gear(par)
         self._sense_driveline(par)

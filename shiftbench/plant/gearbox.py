@@ -59,7 +59,7 @@ class Gearbox:
         self.shafts[0].inertia_kg_m2 = par.shaft1_inertia_kg_m2 + rotor_kg_m2
         self.shafts[1].inertia_kg_m2 = par.shaft2_inertia_kg_m2
         for s in range(SHAFTS):
-            parts.mobility[FIRST_SHAFT + s] = STEP_S / self.shafts[s].inertia_kg_m2
+            parts.set_inertia(FIRST_SHAFT + s, self.shafts[s].inertia_kg_m2)
             parts.contacts[FIRST_CLUTCH + s].breakaway_ratio = par.breakaway_ratio
             self.clutches[s].start(par)
             self._place_shaft(par, parts, s, FIRST_SHAFT + s, 1.0)
@@ -183,7 +183,7 @@ class Gearbox:
             shaft = self.shafts[i]
             if shaft.body == OUTPUT:
                 self.output_inertia_kg_m2 += shaft.inertia_kg_m2 * shaft.ratio * shaft.ratio
-        parts.mobility[OUTPUT] = STEP_S / self.output_inertia_kg_m2
+        parts.set_inertia(OUTPUT, self.output_inertia_kg_m2)
         for f in range(par.fork_count):
             self._place_sleeve(par, parts, f)
 

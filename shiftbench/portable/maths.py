@@ -38,9 +38,9 @@ def lag_share(time_constant_s: float, step_s: float) -> float:
 
 def follow(value: float, target: float, share: float) -> float:
     """Close a share of the gap to a target."""
-    change = (target - value) * share
+    gap = target - value
     # Landing on the target keeps a decay from ending in subnormal numbers, which are slow.
-    return target if abs(change) < 1e-12 else value + change
+    return target if abs(gap) < 1e-10 else value + gap * share
 
 
 def lag(value: float, target: float, time_constant_s: float, step_s: float) -> float:

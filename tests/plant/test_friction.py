@@ -12,7 +12,7 @@ STEP_S = 0.001
 def row_of_inertias(inertias_kg_m2, speeds_rad_s):
     parts = Mechanism()
     for body, (inertia, speed) in enumerate(zip(inertias_kg_m2, speeds_rad_s, strict=True), 1):
-        parts.mobility[body] = STEP_S / inertia
+        parts.set_inertia(body, inertia)
         parts.speed_rad_s[body] = speed
         if body > 1:
             parts.contacts[body - 2].join(body - 1, 1.0, body, 1.0)

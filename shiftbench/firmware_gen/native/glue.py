@@ -11,7 +11,7 @@ _PREAMBLE = """\
 #ifdef _WIN32
 #define SB_EXPORT __declspec(dllexport)
 #else
-#define SB_EXPORT __attribute__((visibility("default")))
+#define SB_EXPORT __attribute__((visibility("default"), used))
 #endif
 
 static __thread jmp_buf sb_escape;

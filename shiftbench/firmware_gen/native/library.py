@@ -33,16 +33,18 @@ TRAPS = {
     4: "the root of a negative number, or a shift by a negative count",
     5: "a number was no member of its enum",
 }
-# Nobody reads the floating-point status flags, so branches may become selections. No value changes.
-_FLAGS = (
-    "-std=c99",
+# None of these changes a value. Nobody reads the floating-point status flags; vectors would stall
+# on numbers that were just stored one by one; and a step is many small functions, worth inlining.
+_SPEED_FLAGS = (
     "-O3",
     "-fno-trapping-math",
     "-fno-tree-vectorize",
-    "-fPIC",
-    "-fvisibility=hidden",
-    *EXACT_FLAGS,
+    "-fwhole-program",
+    "--param=max-inline-insns-auto=80",
+    "--param=large-function-growth=400",
+    "--param=inline-unit-growth=100",
 )
+_FLAGS = ("-std=c99", "-fPIC", "-fvisibility=hidden", *_SPEED_FLAGS, *EXACT_FLAGS)
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _MAIN_FILE = "library.c"
 
