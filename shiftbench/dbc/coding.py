@@ -8,7 +8,7 @@ def to_raw(steps: float, low: int, high: int, mask: int) -> int:
         raw = high
     elif steps > low:
         raw = int(steps + 0.5) if steps >= 0.0 else -int(0.5 - steps)
-    return raw if raw >= 0 else raw + mask + 1
+    return raw & mask
 
 
 def to_signed(raw: int, sign_bit: int) -> int:

@@ -39,7 +39,7 @@ def frame_crc(frame: Frame) -> int:
 
 def seal(frame: Frame, counter: int) -> int:
     """Write the counter and the CRC into a packed frame, and return the next counter."""
-    frame.data[6] |= counter << 4
+    frame.data[6] |= (counter & 0x0F) << 4
     frame.data[7] = frame_crc(frame)
     return (counter + 1) & 0x0F
 

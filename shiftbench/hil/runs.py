@@ -19,15 +19,15 @@ from shiftbench.hil.scenarios.load import Scenario, load_scenario
 from shiftbench.hil.session import Session
 from shiftbench.hil.settings import apply_settings
 
-# Each takes a few hundredths of a second. In real time, the work after a block must fit a tick.
-_BLOCK_TICKS = {"native": 4096, "python": 128, "remote": 4}
+# A native block stays in the cache. In real time, the work after a block must fit a tick.
+_BLOCK_TICKS = {"native": 2048, "python": 128, "remote": 4}
 
 
 def simulate(
     car: Car | Design | StrPath,
     scenario: Scenario | StrPath,
-    engine: str | None = None,
     *,
+    engine: str | None = None,
     keep_signals: bool = True,
     settings: Mapping[str, Any] | None = None,
 ) -> Result:

@@ -79,10 +79,10 @@ class Body:
         parts.torque_nm[CAR] -= (self.air_n + self.slope_n) * par.wheel_radius_m
         self._wind_driveshaft(par, parts)
         self.grip_nm = max(self.steady_grip_nm + self.grip_nm_per_m_s2 * self.accel_m_s2, 0.0)
-        parts.contacts[TYRES].sliding_nm = self.grip_nm
+        parts.press(TYRES, self.grip_nm)
         # Brakes and rolling resistance oppose motion, and hold a car at rest.
         self.brake_torque_nm = follow(self.brake_torque_nm, self.wanted_brake_nm, self.brake_share)
-        parts.contacts[ROAD].sliding_nm = self.brake_torque_nm + self.rolling_nm
+        parts.press(ROAD, self.brake_torque_nm + self.rolling_nm)
 
     def observe(self, par: PlantParameters, parts: Mechanism) -> None:
         """Take this step's motion from the solver."""

@@ -82,7 +82,7 @@ class Plant:
 
     def transmit(self, par: PlantParameters) -> None:
         """Sample the sensors, fill the outbox, and put the commands and controls into force."""
-        self.parts.bring_to_rest()
+        self.parts.tidy()
         self.link.apply(self.gearbox.forks)
         self._find_gear(par)
         self._sense_driveline(par)
@@ -126,9 +126,9 @@ class Plant:
             self.parts.torque_nm[shaft.body] += shaft.ratio * engine.torque_nm
             return
         engine.step_combustion(par, self.controls.pedal_pct, command, self._traction_nm(par))
-        self.parts.contacts[CRANK].sliding_nm = 0.0
+        self.parts.press(CRANK, 0.0)
         if not engine.running:
-            self.parts.contacts[CRANK].sliding_nm = engine.drag_nm
+            self.parts.press(CRANK, engine.drag_nm)
             if self.controls.lever == Lever.P or self.controls.lever == Lever.N:
                 engine.crank(par)
         self.parts.torque_nm[ENGINE] += engine.torque_nm

@@ -55,13 +55,15 @@ class Contact:
 
 @dataclass(slots=True)
 class Mechanism:
-    """The bodies and contacts. Set the inertias, `torque_nm` and the capacities, then step."""
+    """The bodies and contacts. Set the inertias, add to `torque_nm`, `press`, then step."""
 
     speed_rad_s: list[float] = array(0.0, MAX_BODIES)
     # Step time over inertia: the speed that one Nm adds in one step. The ground has none.
     mobility: list[float] = array(0.0, MAX_BODIES)
     torque_nm: list[float] = array(0.0, MAX_BODIES)
     contacts: list[Contact] = records(Contact, MAX_CONTACTS)
+    # The contacts from this one on are all open.
+    count: int = 0
     heat_w: float = 0.0
 
     def set_inertia(self, body: int, inertia_kg_m2: float) -> None:
@@ -70,15 +72,27 @@ class Mechanism:
         for c in self.contacts:
             c.weighed = False
 
-    def bring_to_rest(self) -> None:
-        """Stop the bodies that only rounding errors move. Every few steps is often enough."""
+    def press(self, contact: int, sliding_nm: float) -> None:
+        """Give a contact the torque that it passes while it slides. With none it is open."""
+        self.contacts[contact].sliding_nm = sliding_nm
+        if contact >= self.count and sliding_nm > 0.0:
+            self.count = contact + 1
+
+    def tidy(self) -> None:
+        """Every few steps: stop what only rounding errors move, and pass over open contacts."""
+        for k in range(self.count - 1, -1, -1):
+            if self.contacts[k].closed or self.contacts[k].sliding_nm > 0.0:
+                break
+            self.count = k
         for i in range(MAX_BODIES):
             if abs(self.speed_rad_s[i]) < REST_RAD_S:
                 self.speed_rad_s[i] = 0.0
 
     def step(self) -> None:
         """Advance all speeds by one step, and clear the applied torques."""
-        for c in self.contacts:
+        count = min(self.count, MAX_CONTACTS)
+        for k in range(count):
+            c = self.contacts[k]
             if c.sliding_nm > 0.0:
                 self._apply_last_torque(c)
             elif c.closed:
@@ -87,15 +101,15 @@ class Mechanism:
             self.speed_rad_s[i] += self.mobility[i] * self.torque_nm[i]
             self.torque_nm[i] = 0.0
         # What slid nearly always goes on sliding, and then this first sweep is the only one.
-        for c in self.contacts:
-            if c.stuck:
-                self._correct(c)
+        for k in range(count):
+            if self.contacts[k].stuck:
+                self._correct(self.contacts[k])
         for _ in range(MAX_SWEEPS):
             if self._settle():
                 return
-            for c in self.contacts:
-                if c.closed:
-                    self._correct(c)
+            for k in range(count):
+                if self.contacts[k].closed:
+                    self._correct(self.contacts[k])
         self._settle()
 
     def _apply_last_torque(self, c: Contact) -> None:
@@ -140,7 +154,8 @@ class Mechanism:
         """Count the heat. Say whether what sticks has no slip, and what slides opposes its own."""
         settled = True
         heat_w = 0.0
-        for c in self.contacts:
+        for k in range(min(self.count, MAX_CONTACTS)):
+            c = self.contacts[k]
             if not c.closed:
                 continue
             slip_rad_s = c.ratio_a * self.speed_rad_s[c.a] - c.ratio_b * self.speed_rad_s[c.b]

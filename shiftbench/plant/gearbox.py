@@ -101,14 +101,14 @@ class Gearbox:
         mesh_nm = 0.0
         for s in range(SHAFTS):
             shaft = self.shafts[s]
-            parts.contacts[FIRST_CLUTCH + s].sliding_nm = self.clutches[s].capacity_nm
+            parts.press(FIRST_CLUTCH + s, self.clutches[s].capacity_nm)
             shaft.drag_nm = par.shaft_drag_nm_s_rad * RAD_S_PER_RPM * shaft.speed_rpm
             parts.torque_nm[shaft.body] -= shaft.ratio * shaft.drag_nm
             if shaft.gear != 0:
                 mesh_nm += abs(shaft.ratio * shaft.torque_nm)
         self._move_pawl(par, parts)
         loss_nm = (1.0 - par.efficiency) * mesh_nm
-        parts.contacts[MESH].sliding_nm = STEEL_NM if self.park_engaged else loss_nm
+        parts.press(MESH, STEEL_NM if self.park_engaged else loss_nm)
 
     def observe(self, par: PlantParameters, parts: Mechanism) -> None:
         """Take this step's speeds, torques and heat from the solver."""
@@ -142,7 +142,9 @@ class Gearbox:
         fork = self.forks[f]
         shaft = self.shafts[par.fork_shaft[f]]
         contact = parts.contacts[FIRST_FORK + f]
-        contact.sliding_nm = STEEL_NM if fork.gear != 0 and shaft.fork != f else fork.cone_nm
+        parts.press(
+            FIRST_FORK + f, STEEL_NM if fork.gear != 0 and shaft.fork != f else fork.cone_nm
+        )
         if contact.sliding_nm > 0.0:
             leverage = fork.side_ratio if par.fork_on_output[f] == 1 else 1.0
             contact.join(shaft.body, shaft.ratio / leverage, OUTPUT, fork.side_ratio / leverage)

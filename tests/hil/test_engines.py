@@ -1,5 +1,7 @@
 """Both engines, and every way of joining the two nodes, give the same bytes."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -85,3 +87,20 @@ def test_a_reset_restarts_the_controller_but_keeps_what_it_learned_and_stored(en
 def test_without_a_compiler_the_python_engine_is_chosen(monkeypatch):
     monkeypatch.setattr(choice, "find_compiler", lambda: None)
     assert choice.choose_engine() == "python"
+
+
+@needs_compiler
+def test_threads_may_start_the_first_native_runs_of_a_process_at_once():
+    program = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from shiftbench import load_car, simulate
+sys.setswitchinterval(1e-6)
+car = load_car("dct7")
+with ThreadPoolExecutor(4) as threads:
+    results = threads.map(lambda _: simulate(car, "launch", engine="native"), range(4))
+    print(*{(result.passed, result.distance_km) for result in results})
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    alone = simulate(car("dct7"), "launch", engine="native")
+    assert done.stdout.strip() == str((True, alone.distance_km)), done.stderr

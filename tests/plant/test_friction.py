@@ -27,8 +27,9 @@ def coupled_clutches():
     for step in range(1500):
         time_s = (step + 0.5) * STEP_S
         presses = (math.cos(2 * math.pi * 0.2 * time_s), time_s > 0.4, time_s > 0.9)
-        for clutch, press in zip(clutches, presses, strict=True):
-            clutch.sliding_nm, clutch.breakaway_ratio = 10.0 * press, 1.1
+        for k, press in enumerate(presses):
+            parts.press(k, 10.0 * press)
+            clutches[k].breakaway_ratio = 1.1
         parts.torque_nm[1] = 10 * math.sin(2 * math.pi * 5 * time_s)
         before = [clutch.stuck for clutch in clutches]
         parts.step()
@@ -51,7 +52,7 @@ def test_coupled_clutches_stick_and_slip_at_dymolas_times(coupled_clutches):
 
 def test_a_closing_clutch_keeps_the_momentum_and_turns_the_lost_energy_into_heat():
     parts = row_of_inertias([0.2, 0.6], [100.0, 20.0])
-    parts.contacts[0].sliding_nm = 50.0
+    parts.press(0, 50.0)
     heat_j, sliding_s = 0.0, 0.0
     for _ in range(500):
         parts.step()
@@ -67,7 +68,8 @@ def test_a_closing_clutch_keeps_the_momentum_and_turns_the_lost_energy_into_heat
 def test_a_stuck_brake_holds_without_creep_up_to_its_breakaway_torque(torque_nm, gain_rad_s2):
     parts = row_of_inertias([1.0], [0.0])
     brake = parts.contacts[0]
-    brake.a, brake.sliding_nm, brake.breakaway_ratio = 1, 10.0, 1.1
+    brake.a, brake.breakaway_ratio = 1, 1.1
+    parts.press(0, 10.0)
     parts.step()
     for _ in range(1000):
         parts.torque_nm[1] = torque_nm

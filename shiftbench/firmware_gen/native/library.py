@@ -106,6 +106,10 @@ class Library:
         self.copy_in(mirror, record)
         return cast(T, mirror)
 
+    def view(self, kind: type[T], table: Any) -> list[T]:
+        """Give a list of mirrors that lie in the memory of a numpy array, one in each row."""
+        return cast(list[T], (self._mirrors.c_type(Record(kind)) * len(table)).from_buffer(table))
+
     def copy_in(self, mirror: T, record: T) -> None:
         """Overwrite a mirror, or a record inside one, with a Python record."""
         store(mirror, Record(type(record)), record, type(record).__name__)

@@ -14,7 +14,6 @@ from typing import Any
 from shiftbench import __version__
 from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.campaign.cases import Campaign, Row
-from shiftbench.hil.campaign.measures import STARTING
 from shiftbench.hil.campaign.pool import Crash
 from shiftbench.hil.engines import choose_engine
 from shiftbench.hil.engines.native import library
@@ -118,6 +117,5 @@ def _unpacked(packed: bytes) -> Campaign:
     campaign: Campaign = pickle.loads(packed)
     # A worker that can't compile has to stop the campaign, not to crash case after case.
     if choose_engine(campaign.engine) == "native":
-        with STARTING:
-            library()
+        library()
     return campaign

@@ -1,6 +1,5 @@
 """Boils one run down to a few numbers."""
 
-import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,9 +14,6 @@ from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.session import Session
 
 Values = dict[str, float | None]
-# The first session parses source and builds types, which two of a Dask worker's threads mustn't
-# do at once. Running is safe.
-STARTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -57,9 +53,7 @@ def source_of(car: Car) -> Engine | Motor:
 def measured_run(car: Car, scenario: Scenario, engine: str | None) -> tuple[Result, Values]:
     """Drive a scenario without keeping its signals. A measure that doesn't apply is None."""
     totals = _Totals(source_of(car))
-    with STARTING:
-        session = Session(car, scenario, engine, frames=False)
-    with session:
+    with Session(car, scenario, engine, frames=False) as session:
         drive(session, [totals.add])
         result, heat_kj = session.result(), session.now["clutch_heat_kj"]
     done, every = result.shifts, result.shifts + result.abandoned_shifts

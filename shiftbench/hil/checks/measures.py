@@ -60,7 +60,7 @@ def peak_jerk_m_s3(accel_m_s2: NDArray[np.float64], begin: int, end: int) -> flo
 def _filtered(values: NDArray[np.float64], begin: int, end: int) -> NDArray[np.float64]:
     """Filter a stretch. Beyond the ends of the samples, the end value holds."""
     reach = np.arange(begin - _FILTER_TICKS, end + _FILTER_TICKS)
-    return np.correlate(values[reach.clip(0, len(values) - 1)], _KERNEL, mode="valid")
+    return np.correlate(values.take(reach, mode="clip"), _KERNEL, mode="valid")
 
 
 def _two_way_response() -> NDArray[np.float64]:

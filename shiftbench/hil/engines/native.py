@@ -16,7 +16,7 @@ from shiftbench.hil.engines.packets import load_outbox, packets_of
 from shiftbench.hil.engines.pair import Engine
 from shiftbench.hil.engines.python import PythonController, powered_up
 from shiftbench.hil.nodes import Packet, RigNode
-from shiftbench.hil.rig.loop import HEAD_COUNT, Loop
+from shiftbench.hil.rig.loop import HEAD_COUNT, Loop, Sample
 from shiftbench.hil.rig.plan import Plan
 from shiftbench.hil.rig.rig import Rig
 from shiftbench.hil.rig.signals import SIGNAL_COUNT, SLOT_US, SLOTS_PER_TICK
@@ -58,7 +58,8 @@ class CompiledLoop(Engine):
     def advance(self, first_tick: int, cues: Rows) -> Block:
         """Run until the cues end or the controller is reset."""
         real = self._library.real
-        samples: Any = np.empty(len(cues) * SIGNAL_COUNT, real)
+        rows = np.empty((len(cues), SIGNAL_COUNT), real)
+        samples = self._library.view(Sample, rows)
         heads: Any = np.empty(len(cues) * self._frames_per_tick * HEAD_COUNT, np.int32)
         data: Any = np.empty(len(cues) * self._frames_per_tick * FRAME_BYTES, np.uint8)
         flat_cues: Any = cues.astype(real, copy=False).ravel()
@@ -69,7 +70,7 @@ class CompiledLoop(Engine):
         if loop.reset_due:
             loop.reset_due = False
             _reset(self._library, loop.controller)
-        rows = samples.reshape(-1, SIGNAL_COUNT)[:ticks].astype(np.float64, copy=False)
+        rows = rows[:ticks].astype(np.float64, copy=False)
         if not self._frames_per_tick:
             return Block(rows, None)
         slots, can_id, length = heads.reshape(-1, HEAD_COUNT)[: loop.logged].T

@@ -7,9 +7,9 @@ import numpy as np
 
 from shiftbench.dbc.fields import Floats
 from shiftbench.hil.checks.finder import LONGEST_TICKS
-from shiftbench.hil.checks.measures import LOCK_WAIT_TICKS, SETTLE_TICKS, low_pass
+from shiftbench.hil.checks.measures import LOCK_WAIT_TICKS, SETTLE_TICKS, peak_jerk_m_s3
 from shiftbench.hil.recordings.raster import TIME, Columns
-from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S
+from shiftbench.hil.rig.signals import TICKS_PER_S
 
 SIGNALS = (
     *("Gear", "TargetGear", "EngineSpeed", "Shaft1Speed", "Shaft2Speed", "OutputSpeed"),
@@ -120,7 +120,7 @@ def _measure(rows: Columns, old: int, new: int, last: int, search: slice) -> Rec
         input_before_rpm=_rounded(rows["EngineSpeed"][first], 0),
         input_after_rpm=_rounded(rows["EngineSpeed"][done], 0),
         flare_rpm=_rounded(np.maximum(ahead_rpm.max(), 0), 1) if new > old else None,
-        peak_jerk_m_s3=_peak_jerk(rows["Acceleration"], during),
+        peak_jerk_m_s3=_rounded(peak_jerk_m_s3(rows["Acceleration"], during.start, during.stop), 2),
     )
 
 
@@ -167,13 +167,6 @@ def _ratio_change(rows: Columns, search: slice) -> tuple[int, int] | None:
         return None
     first, lock = int(in_old.argmin()) - 1, len(in_new) - int(in_new[::-1].argmin())
     return (begin + first, begin + lock) if first < lock else None
-
-
-def _peak_jerk(acceleration_m_s2: Floats, during: slice) -> float | None:
-    begin = max(during.start - TICKS_PER_S, 0)
-    window = acceleration_m_s2[begin : during.stop + TICKS_PER_S]
-    jerk_m_s3 = np.gradient(low_pass(window), TICK_S)[during.start - begin : during.stop - begin]
-    return _rounded(np.abs(jerk_m_s3).max(), 2)
 
 
 def _rounded(value: Any, digits: int) -> float | None:

@@ -9,10 +9,17 @@ from shiftbench.hil.rig.rig import Rig
 from shiftbench.hil.rig.signals import ANSWER_SLOT, SIGNAL_COUNT, SLOTS_PER_TICK
 from shiftbench.plant.parameters import PlantParameters
 from shiftbench.portable.frame import FRAME_BYTES, Outbox
-from shiftbench.portable.records import Byte, record
+from shiftbench.portable.records import Byte, array, record
 
 # The log holds three numbers for each frame: its time slot, its identifier and its length.
 HEAD_COUNT = 3
+
+
+@dataclass(slots=True)
+class Sample:
+    """One tick's signals."""
+
+    row: list[float] = array(0.0, SIGNAL_COUNT)
 
 
 @dataclass(slots=True)
@@ -31,7 +38,7 @@ class Loop:
         cal: Calibration,
         plan: Plan,
         cues: list[float],
-        samples: list[float],
+        samples: list[Sample],
         heads: list[int],
         data: list[Byte],
     ) -> int:
@@ -47,9 +54,9 @@ class Loop:
         for k in range(ticks):
             was_off = rig.faults.controller_off
             rig.tick(par, plan, controller.outbox, cues, k * CUE_COUNT)
-            first = k * SIGNAL_COUNT
+            sample = samples[k]
             for i in range(SIGNAL_COUNT):
-                samples[first + i] = rig.row[i]
+                sample.row[i] = rig.row[i]
             if len(heads) > 0:
                 self._log(controller.outbox, k * SLOTS_PER_TICK + ANSWER_SLOT, heads, data)
                 self._log(sent, k * SLOTS_PER_TICK, heads, data)
