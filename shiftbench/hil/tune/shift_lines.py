@@ -90,7 +90,9 @@ class ShiftLines:
     @property
     def _rpm_per_kmh(self) -> Floats:
         cal = self._cal
-        return np.array(cal.gear_ratio[1 : cal.gear_count + 1]) * output_rpm_per_kmh(cal)
+        return np.array(cal.gear_ratio[1 : cal.gear_count + 1], np.float64) * output_rpm_per_kmh(
+            cal
+        )
 
     @cached_property
     def _powertrain(self) -> Powertrain:
