@@ -1,7 +1,6 @@
 """`shiftbench campaign` on 1,000 varied cases of 20 s: its time, and two workers against one.
 
-Times are those of the whole command, from its start to its report. A rate leaves out the start-up,
-which is the time of a campaign with two cases. Needs two idle cores.
+Times are those of the whole command, from its start to its report. Needs two idle cores.
 """
 
 import argparse
@@ -49,12 +48,11 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "drive.toml").write_text(SCENARIO)
-        start_s = min(timed(folder, 2, workers)[0] for workers in (1, 2))
         (one_s, one_table), (two_s, two_table) = (timed(folder, cases, n) for n in (1, 2))
     allowed_s, same = LONGEST_S * cases / CASES, one_table == two_table
-    speed_up = (one_s - start_s) / (two_s - start_s)
+    speed_up = one_s / two_s
     print(f"{cases:,} cases of 20 s on two workers: {two_s:.1f} s (under {allowed_s:g})")
-    print(f"on one worker: {one_s:.1f} s, or {one_s / two_s:.2f}x; start-up: {start_s:.1f} s")
+    print(f"on one worker: {one_s:.1f} s")
     print(f"rate of two workers against one: {speed_up:.2f}x (at least {LEAST_SPEED_UP})")
     print(f"the tables are {'identical' if same else 'DIFFERENT'}")
     return 0 if two_s < allowed_s and speed_up >= LEAST_SPEED_UP and same else 1

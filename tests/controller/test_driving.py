@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from shiftbench.design.performance import Performance
 from shiftbench.hil.runs import simulate
 from tests.controller.support import drive
 from tests.design.variants import preset_data
@@ -62,3 +63,4 @@ def test_full_pedal_reaches_100_kmh_within_ten_percent_of_the_ideal(design):
     signals = drive(car(design), 12, start={"brake_pct": 20}, drive=steps).signals
     taken_s = signals["time_s"][signals["speed_kmh"] >= 100][0] - 1
     assert 1 < taken_s / ideal_seconds_to_100(car(design).design) < 1.1
+    assert taken_s == pytest.approx(Performance(car(design).design).time_to_s(100), rel=0.1)

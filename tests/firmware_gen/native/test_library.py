@@ -101,9 +101,15 @@ def test_a_value_that_c_would_change_is_refused(library, log, fields, message):
 def test_float32_rounds_each_operation():
     library = build([lag], float32=True)
     value, target, time_s, step_s = np.float32([0.1, 0.7, 0.3, 0.01])
-    expected = value + (target - value) * step_s / (time_s + step_s)
+    expected = value + (target - value) * (step_s / (time_s + step_s))
     assert library.function(lag)(0.1, 0.7, 0.3, 0.01) == float(expected) != lag(0.1, 0.7, 0.3, 0.01)
     assert library.real is ctypes.c_float
+
+
+@pytest.mark.skipif(compiler.find_zig() is None, reason="needs the ziglang extra")
+def test_clang_takes_the_same_flags_and_gives_the_same_bits():
+    library = build([lag], compiler=compiler.find_zig())
+    assert library.function(lag)(0.1, 0.7, 0.3, 0.01) == lag(0.1, 0.7, 0.3, 0.01)
 
 
 def test_a_warm_start_neither_translates_nor_compiles(tmp_path, monkeypatch):
