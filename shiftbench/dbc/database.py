@@ -9,7 +9,6 @@ if TYPE_CHECKING:
 
 DBC_PATH = Path(__file__).with_name("shiftbench.dbc")
 CONTROLLER_NODE = "TCU"
-PLANT_NODE = "PLANT"
 
 
 @cache
