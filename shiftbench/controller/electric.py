@@ -23,6 +23,10 @@ SHIFT_SMOOTHING_S = 0.01
 SPRINT_FACTOR = 6.0
 # The motor keeps its full authority this long after the fork has been started.
 HEAD_START_S = 0.015
+# Under braking this hard, keeping pace with the car alone would load the fork. So the motor then
+# gets no head start, and must come within this share of the window first.
+HARD_BRAKING_M_S2 = 3.5
+BRAKING_WINDOW_SHARE = 0.25
 # Torque that returns to a driveline at rest rings less than torque that leaves a wound one.
 RESTORE_FACTOR = 1.05
 # The friction brakes' lag, which the motor's part of the braking must match.
@@ -122,7 +126,7 @@ class Electric:
             case MotorState.ENGAGE:
                 # The motor closes the last of the gap while the fork is still on its way.
                 shaft.unloaded = True
-                early = self.phase_s < HEAD_START_S
+                early = self.phase_s < HEAD_START_S and sig.accel_m_s2 > -HARD_BRAKING_M_S2
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:
                 self._pull(cal, sig, box, self.goal_nm, RESTORE_FACTOR * shift_jerk_m_s3(cal, sig))
@@ -174,7 +178,10 @@ class Electric:
         slip_rpm = sig.slip_rpm(cal, self.target)
         # The wide window is for a motor that is seen to be on its way.
         coming = -sign(slip_rpm) * sig.engine_torque_nm > _unloaded_nm(cal)
-        close = abs(slip_rpm) < cal.match_window_rpm * (1.0 if coming else 0.1)
+        share = 1.0 if coming else 0.1
+        if sig.accel_m_s2 <= -HARD_BRAKING_M_S2:
+            share = BRAKING_WINDOW_SHARE
+        close = abs(slip_rpm) < share * cal.match_window_rpm
         armed = box.shafts[0].state == ShaftState.RELEASE
         return armed and (close or self.phase_s > cal.fork_timeout_s)
 

@@ -29,7 +29,9 @@ class Preselection:
         if gear == 0:
             return 0
         waiting = box.shafts[1 - shaft_of(cal, gear)].gear
-        unhurried = schedule.pending == 0 and sig.brake_pct < RELEASED_PCT and gear > 1
+        second_due = gear == 1 and self.second_ready
+        unhurried = schedule.pending == 0 and sig.brake_pct < RELEASED_PCT and gear > 0
+        unhurried = unhurried and not second_due
         if unhurried and schedule.in_gear_s < cal.preselect_wait_s and fits(cal, sig, box, waiting):
             # A cone's torque reaches the wheels; it mustn't add to that of the shift.
             return waiting

@@ -6,7 +6,7 @@ from shiftbench.controller.clutch import TOUCH_NM
 from shiftbench.controller.drive import Drive
 from shiftbench.controller.engine_sync import GENTLE_RPM_S, inertia_nm
 from shiftbench.controller.signals import Signals, output_rpm_per_kmh
-from shiftbench.dbc.values import SHAFTS
+from shiftbench.dbc.values import SHAFTS, Lever
 from shiftbench.portable.maths import clamp
 
 # A fork may move once the load has stayed under this share of the clamping margin for this long.
@@ -39,10 +39,14 @@ def relieve(cal: Calibration, sig: Signals, box: Actuators, drive: Drive) -> Non
 
 
 def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
-    """The load is light; or else a pulled gear is still better than a stall or a burnt clutch."""
+    """The load is light; or a pulled gear is better than a stall, a burnt clutch or a wrong push."""
     clutch = box.clutches[s]
     light = min(clutch.capacity_nm, abs(sig.engine_load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
     clutch.light_s = min(clutch.light_s + STEP_S, LIGHT_S) if light else 0.0
     stalling = sig.engine_rpm < STALLING_SHARE * cal.idle_rpm
     overdue = box.shafts[s].phase_s > cal.phase_timeout_s
-    return clutch.released or clutch.light_s >= LIGHT_S or stalling or overdue
+    gear = box.shafts[s].gear
+    allowed = sig.lever == Lever.R if gear < 0 else sig.lever == Lever.D or sig.lever == Lever.S
+    # Below idle speed the engine can't take the load off, so there is nothing to wait for.
+    pushing = not allowed and sig.gear_rpm(cal, gear) < STALLING_SHARE * cal.idle_rpm
+    return clutch.released or clutch.light_s >= LIGHT_S or stalling or overdue or pushing

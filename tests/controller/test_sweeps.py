@@ -31,5 +31,12 @@ def test_the_jerk_limits_hold_on_a_different_plant_after_learning(design):
     assert shift_quality.judge(shifts, {"jerk"}) == {}
 
 
+def test_rare_coincidences_break_nothing_that_a_controller_could_save(design):
+    # Reverse's clutch sticks as the lever goes to D; a noisy pressure rings the driveline while a
+    # fork moves; late torque commands in a downshift under hard braking.
+    seeds = {"dct7": (110793, 105183), "ev2": (108207,)}[design]
+    assert [b for seed in seeds for b in soak.drive(design, seed) if not b.excuse] == []
+
+
 def test_an_hour_of_random_faults_breaks_nothing(design):
     assert [breach for seed in range(1, 31) for breach in soak.drive(design, seed)] == []
