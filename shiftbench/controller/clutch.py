@@ -14,6 +14,8 @@ RELEASED_SHARE = 0.78
 PARKED_SHARE = 0.7
 # A piston this close to the kiss point counts as filled.
 FILLED_BAR = 0.02
+# A reading that doesn't rise by then may be stuck, and a boost would close the clutch unseen.
+FILL_ANSWER_S = 0.045
 # The least torque that a driving clutch is given, which keeps its plates in touch.
 TOUCH_NM = 1.5
 PRESSURE_DEBOUNCE_S = 0.06
@@ -35,6 +37,7 @@ class Clutch:
     coming_bar: float = 0.0
     lead_steps: float = 0.0
     pressure_bar: float = 0.0
+    rising: bool = False
     kiss_bar: float = 0.0
     gain_share: float = 1.0
     capacity_nm: float = 0.0
@@ -70,6 +73,7 @@ class Clutch:
         nominal_kiss_bar = cal.clutch_pressure_bar[0]
         self.kiss_bar = kiss_share * nominal_kiss_bar
         self.gain_share = gain_share
+        self.rising = pressure_bar > self.pressure_bar
         self.pressure_bar = pressure_bar
         was_nm = self.capacity_nm
         self.capacity_nm = 0.0
@@ -163,6 +167,8 @@ class Clutch:
         return curve_bar - cal.clutch_pressure_bar[0] + self.kiss_bar
 
     def _fill_boost_bar(self, cal: Calibration, goal_bar: float) -> float:
+        if self.filling_s > FILL_ANSWER_S and not self.rising:
+            return 0.0
         missing_bar = goal_bar - max(self.pressure_bar, self.lowest_bar)
         return cal.fill_gain * clamp(missing_bar, 0.0, (1.0 - PARKED_SHARE) * self.kiss_bar)
 

@@ -126,7 +126,8 @@ class Electric:
             case MotorState.ENGAGE:
                 # The motor closes the last of the gap while the fork is still on its way.
                 shaft.unloaded = True
-                early = self.phase_s < HEAD_START_S and sig.accel_m_s2 > -HARD_BRAKING_M_S2
+                hurried = sig.engine_obeys and sig.accel_m_s2 > -HARD_BRAKING_M_S2
+                early = hurried and self.phase_s < HEAD_START_S
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:
                 self._pull(cal, sig, box, self.goal_nm, RESTORE_FACTOR * shift_jerk_m_s3(cal, sig))

@@ -64,7 +64,7 @@ class Manoeuvre:
             launch_rpm, sig.gear_rpm(cal, self.target) + MICRO_SLIP_RPM
         )
         rate_rpm_s = clamp(-error_rpm / GENTLE_TIME_CONSTANT_S, -GENTLE_RPM_S, 2.0 * GENTLE_RPM_S)
-        if goal_nm > 0.0:
+        if goal_nm > 0.0 and sig.engine_rpm_measured:
             urge_rpm_s = max(rate_rpm_s, 0.0) if sig.engine_obeys else rate_rpm_s
             goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, 0.0, error_rpm)
         flow.slip(cal, sig, box, goal_nm, rate_rpm_s, 0.0)

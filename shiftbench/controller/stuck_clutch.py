@@ -39,7 +39,7 @@ def relieve(cal: Calibration, sig: Signals, box: Actuators, drive: Drive) -> Non
 
 
 def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
-    """The load is light; or a pulled gear is better than a stall, a burnt clutch or a wrong push."""
+    """The load is light; or pulling is better than a stall, a burnt clutch or a wrong push."""
     clutch = box.clutches[s]
     light = min(clutch.capacity_nm, abs(sig.engine_load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
     clutch.light_s = min(clutch.light_s + STEP_S, LIGHT_S) if light else 0.0

@@ -10,6 +10,18 @@ pytestmark = [
     pytest.mark.skipif(find_compiler() is None, reason="too slow without a C compiler"),
     pytest.mark.parametrize("design", ["dct7", "ev2"]),
 ]
+COINCIDENCES = {
+    "dct7": (
+        110793,  # Reverse's clutch sticks as the lever goes to D.
+        105183,  # A noisy pressure rings the driveline while a fork moves.
+        211305,  # A launch with no engine speed, and the engine taken for disobedient.
+        212087,  # A clutch fills for a kickdown, and its pressure reading is stuck.
+    ),
+    "ev2": (
+        108207,  # Late torque commands in a downshift under hard braking.
+        214438,  # The motor obeys again just as the cone is to do its job.
+    ),
+}
 
 
 def test_every_shift_limit_holds_at_every_pedal_in_every_gear(design):
@@ -32,10 +44,9 @@ def test_the_jerk_limits_hold_on_a_different_plant_after_learning(design):
 
 
 def test_rare_coincidences_break_nothing_that_a_controller_could_save(design):
-    # Reverse's clutch sticks as the lever goes to D; a noisy pressure rings the driveline while a
-    # fork moves; late torque commands in a downshift under hard braking.
-    seeds = {"dct7": (110793, 105183), "ev2": (108207,)}[design]
-    assert [b for seed in seeds for b in soak.drive(design, seed) if not b.excuse] == []
+    assert [
+        b for seed in COINCIDENCES[design] for b in soak.drive(design, seed) if not b.excuse
+    ] == []
 
 
 def test_an_hour_of_random_faults_breaks_nothing(design):
