@@ -5,8 +5,10 @@ from math import sqrt
 
 from shiftbench.plant.friction import Mechanism
 from shiftbench.plant.parameters import STEP_S, STEPS_PER_S, PlantParameters
-from shiftbench.plant.parts import CAR, OUTPUT, ROAD, TYRES, WHEELS
+from shiftbench.plant.parts import OUTPUT
+from shiftbench.plant.tyres import Tyres
 from shiftbench.portable.maths import GRAVITY_M_S2, follow, lag_share
+from shiftbench.portable.records import record
 
 # Traction control lets the wheels spin this much, and corrects the torque at this rate.
 TARGET_SPIN_M_S = 0.8
@@ -17,6 +19,7 @@ SPIN_GAIN_1_S = 25.0
 class Body:
     """The car from the final drive to the road."""
 
+    tyres: Tyres = record(Tyres)
     speed_m_s: float = 0.0
     accel_m_s2: float = 0.0
     distance_m: float = 0.0
@@ -50,13 +53,10 @@ class Body:
         self.air_n_s2_m2 = 0.5 * par.air_density_kg_m3 * par.drag_area_m2
         self.brake_share = lag_share(par.brake_lag_s, STEP_S)
         self.axle_per_output = 1.0 / par.final_ratio
-        parts.speed_rad_s[CAR] = speed_m_s / par.wheel_radius_m
-        parts.speed_rad_s[WHEELS] = parts.speed_rad_s[CAR]
-        parts.speed_rad_s[OUTPUT] = parts.speed_rad_s[CAR] * par.final_ratio
-        parts.set_inertia(CAR, par.mass_kg * par.wheel_radius_m * par.wheel_radius_m)
-        parts.set_inertia(WHEELS, par.wheel_inertia_kg_m2)
-        parts.contacts[TYRES].join(WHEELS, 1.0, CAR, 1.0)
-        parts.contacts[ROAD].a = CAR
+        radius_m = par.wheel_radius_m
+        car_kg_m2 = par.mass_kg * radius_m * radius_m
+        self.tyres.start(par.wheel_inertia_kg_m2, car_kg_m2, speed_m_s / radius_m)
+        parts.speed_rad_s[OUTPUT] = self.tyres.wheels_rad_s * par.final_ratio
 
     def take_inputs(
         self, par: PlantParameters, brake_pct: float, brake_request_nm: float, grade_pct: float
@@ -73,27 +73,22 @@ class Body:
         pedal_nm = 0.01 * brake_pct * par.brake_deceleration_m_s2 * nm_per_m_s2
         self.wanted_brake_nm = min(pedal_nm + brake_request_nm, adhesion_nm)
 
-    def load(self, par: PlantParameters, parts: Mechanism) -> None:
-        """Give the solver this step's torques, and the capacities of tyres and brakes."""
-        self.air_n = self.air_n_s2_m2 * self.speed_m_s * abs(self.speed_m_s)
-        parts.torque_nm[CAR] -= (self.air_n + self.slope_n) * par.wheel_radius_m
+    def step(self, par: PlantParameters, parts: Mechanism) -> None:
+        """Advance the car, and load the gearbox's output with the driveshaft."""
         self._wind_driveshaft(par, parts)
+        self.air_n = self.air_n_s2_m2 * self.speed_m_s * abs(self.speed_m_s)
+        push_nm = -(self.air_n + self.slope_n) * par.wheel_radius_m
         self.grip_nm = max(self.steady_grip_nm + self.grip_nm_per_m_s2 * self.accel_m_s2, 0.0)
-        parts.press(TYRES, self.grip_nm)
-        # Brakes and rolling resistance oppose motion, and hold a car at rest.
         self.brake_torque_nm = follow(self.brake_torque_nm, self.wanted_brake_nm, self.brake_share)
-        parts.press(ROAD, self.brake_torque_nm + self.rolling_nm)
+        # Brakes and rolling resistance oppose motion, and hold a car at rest.
+        holding_nm = self.brake_torque_nm + self.rolling_nm
+        self.tyres.step(self.axle_torque_nm, push_nm, self.grip_nm, holding_nm)
+        self._travel(par)
 
-    def observe(self, par: PlantParameters, parts: Mechanism) -> None:
-        """Take this step's motion from the solver."""
-        speed_m_s = parts.speed_rad_s[CAR] * par.wheel_radius_m
-        travel_m = 0.5 * STEP_S * (speed_m_s + self.speed_m_s)
-        self.accel_m_s2 = (speed_m_s - self.speed_m_s) * STEPS_PER_S
-        self.speed_m_s = speed_m_s
-        self.spin_m_s = parts.speed_rad_s[WHEELS] * par.wheel_radius_m - speed_m_s
-        self.distance_m += abs(travel_m)
-        self.loss_j += self.air_n * travel_m
-        self.potential_j += self.slope_n * travel_m
+    def stored_j(self, par: PlantParameters) -> float:
+        """The energy in motion, in height and in the driveshaft's twist."""
+        spring_j = 0.5 * par.stiffness_nm_rad * self.twist_rad * self.twist_rad
+        return self.tyres.kinetic_j() + self.potential_j + spring_j
 
     def traction_limit_nm(self, par: PlantParameters) -> float:
         """The axle torque that brings the wheels' spin to its target."""
@@ -101,11 +96,20 @@ class Body:
         return max(self.grip_nm + SPIN_GAIN_1_S * par.wheel_inertia_kg_m2 * spare_rad_s, 0.0)
 
     def _wind_driveshaft(self, par: PlantParameters, parts: Mechanism) -> None:
-        rate_rad_s = parts.speed_rad_s[OUTPUT] * self.axle_per_output - parts.speed_rad_s[WHEELS]
+        rate_rad_s = parts.speed_rad_s[OUTPUT] * self.axle_per_output - self.tyres.wheels_rad_s
         turned_rad = rate_rad_s * STEP_S
         damper_nm = par.damping_nm_s_rad * rate_rad_s
         self.twist_rad += turned_rad
         self.axle_torque_nm = par.stiffness_nm_rad * self.twist_rad + damper_nm
         self.loss_j += damper_nm * turned_rad
         parts.torque_nm[OUTPUT] -= self.axle_torque_nm * self.axle_per_output
-        parts.torque_nm[WHEELS] += self.axle_torque_nm
+
+    def _travel(self, par: PlantParameters) -> None:
+        speed_m_s = self.tyres.car_rad_s * par.wheel_radius_m
+        travel_m = 0.5 * STEP_S * (speed_m_s + self.speed_m_s)
+        self.accel_m_s2 = (speed_m_s - self.speed_m_s) * STEPS_PER_S
+        self.speed_m_s = speed_m_s
+        self.spin_m_s = self.tyres.wheels_rad_s * par.wheel_radius_m - speed_m_s
+        self.distance_m += abs(travel_m)
+        self.loss_j += self.air_n * travel_m
+        self.potential_j += self.slope_n * travel_m

@@ -49,7 +49,7 @@ class Plant:
     # The gear that drives: that of the clutch with the greater capacity. Updated every 10 ms.
     gear: int = 0
     open_s: float = 0.0
-    # Net work of the engine or motor, the same counted without its sign, and all friction heat.
+    # Net work of the engine or motor, the same counted without its sign, and the solver's heat.
     work_j: float = 0.0
     throughput_j: float = 0.0
     friction_j: float = 0.0
@@ -97,14 +97,14 @@ class Plant:
     def step(self, par: PlantParameters) -> None:
         """Advance the car by 1 ms."""
         self.gearbox.actuate(par, self.parts)
-        self.body.load(par, self.parts)
         self._drive(par)
+        self.body.step(par, self.parts)
         self.parts.step()
         self._observe(par)
 
     def energy_error_j(self, par: PlantParameters) -> float:
         """Work put in, less what is stored and lost. Judge it against `throughput_j`."""
-        lost_j = self.friction_j + self.gearbox.loss_j + self.body.loss_j
+        lost_j = self.friction_j + self.gearbox.loss_j + self.body.loss_j + self.body.tyres.heat_j
         return self.work_j - lost_j - (self._stored_j(par) - self.initial_j)
 
     def _start_locked(self, par: PlantParameters, s: int) -> None:
@@ -144,7 +144,6 @@ class Plant:
 
     def _observe(self, par: PlantParameters) -> None:
         self.gearbox.observe(par, self.parts)
-        self.body.observe(par, self.parts)
         was_rpm = self.engine.speed_rpm
         if par.electric == 1:
             self.engine.speed_rpm = self.gearbox.shafts[0].speed_rpm
@@ -156,8 +155,7 @@ class Plant:
         self.friction_j += self.parts.heat_w * STEP_S
 
     def _stored_j(self, par: PlantParameters) -> float:
-        twist_rad = self.body.twist_rad
-        energy_j = self.body.potential_j + 0.5 * par.stiffness_nm_rad * twist_rad * twist_rad
+        energy_j = self.body.stored_j(par)
         for i in range(1, MAX_BODIES):
             speed_rad_s = self.parts.speed_rad_s[i]
             energy_j += 0.5 * STEP_S / self.parts.mobility[i] * speed_rad_s * speed_rad_s

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from shiftbench.plant.parameters import STEP_S
 from shiftbench.portable.records import array, records
 
-MAX_BODIES = 7
-MAX_CONTACTS = 11
+MAX_BODIES = 5
+MAX_CONTACTS = 9
 MAX_SWEEPS = 60
 SETTLED_NM = 1e-4
 # Below this a body is at rest; it keeps rounding errors from creeping.

@@ -18,6 +18,8 @@ def waiting_gears(speeds_kmh, **items):
             now_kmh = 3.6 * bus.plant.body.speed_m_s
             scale = (now_kmh + np.clip(speed_kmh - now_kmh, -0.15, 0.15)) / now_kmh
             bus.plant.parts.speed_rad_s[:] = [scale * w for w in bus.plant.parts.speed_rad_s]
+            tyres = bus.plant.body.tyres
+            tyres.wheels_rad_s = tyres.car_rad_s = scale * tyres.car_rad_s
             bus.run(0.01)
         found.append(bus["PreselectedGear"])
     return found
