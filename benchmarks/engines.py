@@ -19,7 +19,7 @@ LEAST_NATIVE_SPEED = 2_000
 LEAST_ENGINE_RATIO = 100
 LEAST_FASTSIM_RATIO = 30
 STEPS_PER_S = 1_000
-ROUNDS = 8
+ROUNDS = 12
 FASTSIM = """
 import time, fastsim
 car = fastsim.Vehicle.from_resource("2012_Ford_Fusion.yaml")
