@@ -184,7 +184,7 @@ class Electric:
             share = BRAKING_WINDOW_SHARE
         close = abs(slip_rpm) < share * cal.match_window_rpm
         armed = box.shafts[0].state == ShaftState.RELEASE
-        return armed and (close or self.phase_s > cal.fork_timeout_s)
+        return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
 
     def restored(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The torque is back, or the pedal has kept moving for too long to tell."""

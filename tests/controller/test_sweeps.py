@@ -20,6 +20,7 @@ COINCIDENCES = {
     "ev2": (
         108207,  # Late torque commands in a downshift under hard braking.
         214438,  # The motor obeys again just as the cone is to do its job.
+        405486,  # The same, a little sooner and with far to go.
     ),
 }
 
