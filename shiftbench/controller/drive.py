@@ -126,7 +126,7 @@ def guard_brake_nm(cal: Calibration, sig: Signals, box: Actuators) -> float:
         if tied and gear != 0:
             used = max(used, abs(sig.gear_rpm(cal, gear)) / cal.max_rpm)
     share = (used - RUNAWAY_FROM_SHARE) / RUNAWAY_BAND_SHARE
-    forward = sig.lever == Lever.D or sig.lever == Lever.S
+    forward = sig.lever_forward()
     against_kmh = -sig.speed_kmh if forward else sig.speed_kmh
     shunting = forward or (sig.lever == Lever.R and against_kmh < SHUNTING_KMH)
     if shunting and against_kmh > cal.direction_change_kmh:

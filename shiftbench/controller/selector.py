@@ -66,7 +66,7 @@ class Selector:
     def may_drive(self, cal: Calibration, sig: Signals) -> bool:
         """D or S is asked for, and the car no longer rolls backwards."""
         slow = sig.speed_kmh > -cal.direction_change_kmh
-        return not self.drive_left(cal, sig) and slow and not sig.park_engaged
+        return sig.lever_forward() and slow and not sig.park_engaged
 
     def park_left(self, cal: Calibration, sig: Signals) -> bool:
         """The lever has left P, or the car has rolled off before the pawl could drop."""
@@ -78,4 +78,4 @@ class Selector:
 
     def drive_left(self, cal: Calibration, sig: Signals) -> bool:
         """The lever has left D and S."""
-        return sig.lever != Lever.D and sig.lever != Lever.S
+        return not sig.lever_forward()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from shiftbench.controller.calibration import Calibration, slot
-from shiftbench.dbc.values import MAX_FORKS, SHAFTS
+from shiftbench.dbc.values import MAX_FORKS, SHAFTS, Lever
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 from shiftbench.portable.records import array
 
@@ -52,6 +52,10 @@ class Signals:
     program: int = 0
     paddle_up: bool = False
     paddle_down: bool = False
+
+    def lever_forward(self) -> bool:
+        """The lever is in D or S."""
+        return self.lever == Lever.D or self.lever == Lever.S
 
     def gear_rpm(self, cal: Calibration, gear: int) -> float:
         """Speed that an input shaft has in a gear; negative if the car rolls against that gear."""

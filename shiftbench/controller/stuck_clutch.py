@@ -46,7 +46,7 @@ def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> boo
     stalling = sig.engine_rpm < STALLING_SHARE * cal.idle_rpm
     overdue = box.shafts[s].phase_s > cal.phase_timeout_s
     gear = box.shafts[s].gear
-    allowed = sig.lever == Lever.R if gear < 0 else sig.lever == Lever.D or sig.lever == Lever.S
+    allowed = sig.lever == Lever.R if gear < 0 else sig.lever_forward()
     # Below idle speed the engine can't take the load off, so there is nothing to wait for.
     pushing = not allowed and sig.gear_rpm(cal, gear) < STALLING_SHARE * cal.idle_rpm
     return clutch.released or clutch.light_s >= LIGHT_S or stalling or overdue or pushing

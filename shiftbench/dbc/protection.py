@@ -12,19 +12,19 @@ MAX_COUNTER_STEP = 8
 SAE_J1850_POLYNOMIAL = 0x1D
 
 
-def _remainders(bits: int) -> bytes:
+def crc_table(polynomial: int, bits: int = 8) -> bytes:
     """Divide every byte, followed by this many zero bits, by the polynomial."""
     table = list(range(256))
     for _ in range(bits):
-        table = [(r << 1 ^ SAE_J1850_POLYNOMIAL) & 0xFF if r & 0x80 else r << 1 for r in table]
+        table = [(r << 1 ^ polynomial) & 0xFF if r & 0x80 else r << 1 for r in table]
     return bytes(table)
 
 
 # What a byte adds to the CRC as the first, second and third of three. With these, only every third
 # look-up has to wait for the one before.
-CRC_FIRST = _remainders(24)
-CRC_SECOND = _remainders(16)
-CRC_THIRD = _remainders(8)
+CRC_FIRST = crc_table(SAE_J1850_POLYNOMIAL, 24)
+CRC_SECOND = crc_table(SAE_J1850_POLYNOMIAL, 16)
+CRC_THIRD = crc_table(SAE_J1850_POLYNOMIAL, 8)
 
 
 def frame_crc(frame: Frame) -> int:

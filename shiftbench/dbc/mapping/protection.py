@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftbench.dbc.fields import Field, Payloads
+from shiftbench.dbc.protection import crc_table
 
 Scheme = Literal["xor", "sum", "crc8_sae_j1850", "crc8_autosar", "e2e_profile1"]
 # The polynomial, and the value that a CRC both starts from and is XORed with at its end.
@@ -108,9 +109,4 @@ def fills_a_byte(field: Field) -> bool:
 @cache
 def _table(scheme: Scheme) -> bytes:
     """Return a CRC's look-up table. XOR is the same walk through a table that changes nothing."""
-    table = list(range(256))
-    if scheme in _CRCS:
-        polynomial = 0x100 | _CRCS[scheme][0]
-        for _ in range(8):
-            table = [value << 1 ^ (polynomial if value & 0x80 else 0) for value in table]
-    return bytes(table)
+    return crc_table(_CRCS[scheme][0]) if scheme in _CRCS else bytes(range(256))

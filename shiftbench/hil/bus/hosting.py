@@ -110,11 +110,8 @@ class Host:
 
     def _follow_phase(self) -> None:
         """Lay the deadlines by the rig's usual arrival: one late frame would misplace them all."""
-        heard_s, now_s, arrivals_s = (
-            self._station.heard_s,
-            self._clock.perf_counter(),
-            self._arrivals_s,
-        )
+        heard_s, arrivals_s = self._station.heard_s, self._arrivals_s
+        now_s = self._clock.perf_counter()
         if heard_s is None or heard_s in arrivals_s or now_s > self._settled_s:
             return
         arrivals_s.append(heard_s)

@@ -115,10 +115,7 @@ class ShiftFinder:
         self._first_tick = keep_from
 
     def _between(self, begin_tick: int, end_tick: int) -> Rows:
-        begin, end, held = (
-            begin_tick - self._first_tick,
-            end_tick - self._first_tick,
-            len(self._rows),
-        )
+        begin, end = begin_tick - self._first_tick, end_tick - self._first_tick
+        held = len(self._rows)
         new_rows = self._new_rows[max(begin - held, 0) : max(end - held, 0)]
         return new_rows if begin >= held else np.concatenate([self._rows[begin:end], new_rows])

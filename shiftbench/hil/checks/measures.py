@@ -113,6 +113,7 @@ def _lock_index(window: Window, gearbox: Gearbox) -> int | None:
     locked = rows[:, Signal.ODD_GEAR + shaft] == window.to_gear
     if not gearbox.electric:
         locked &= rows[:, Signal.CLUTCH1_LOCKED + shaft] == 1
+    # Bytes can be searched from a place in either direction, which an array can't.
     flags = locked.tobytes()
     found = flags.find(True, window.last - window.first)
     return None if found < 0 else window.first + flags.rfind(False, 0, found) + 1
