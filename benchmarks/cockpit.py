@@ -13,15 +13,15 @@ import time
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
+from shiftbench.cockpit.driving import Driving
+from shiftbench.cockpit.hosting import hosted
+from shiftbench.cockpit.outline import outline
 from shiftbench.hil.bus.pacing import Pacer
-from shiftbench.hil.bus.priority import prompt_waking
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import controller_node
 from shiftbench.hil.nodes import ControllerNode, Packet
+from shiftbench.hil.realtime.priority import prompt_waking
 from shiftbench.hil.session import open_road
-from shiftbench.report.cockpit.driving import Driving
-from shiftbench.report.cockpit.hosting import hosted
-from shiftbench.report.cockpit.outline import outline
 
 TICKS = 1500
 MOST_RATIO = 2.0

@@ -9,7 +9,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from shiftbench.firmware_gen.calibration.block import Block
+from shiftbench.calibration.block import Block
 from shiftbench.firmware_gen.compiler import sanitizer_environment
 from shiftbench.firmware_gen.cortex_m.build import Firmware, cached_image
 from shiftbench.firmware_gen.cortex_m.image import FLASH_LIMIT_BYTES, RAM_LIMIT_BYTES

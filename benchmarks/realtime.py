@@ -18,9 +18,9 @@ from pathlib import Path
 import can
 
 from shiftbench.dbc.messages import CHASSIS_ID, CLUTCH_COMMAND_ID
-from shiftbench.hil.bus.opening import open_transport
-from shiftbench.hil.bus.priority import prompt_waking
-from shiftbench.hil.bus.settings import BenchSettings
+from shiftbench.hil.adapters.opening import open_transport
+from shiftbench.hil.adapters.settings import BenchSettings
+from shiftbench.hil.realtime.priority import prompt_waking
 
 FOREIGN_FRAMES_S = 2_000
 PERIOD_S = 0.01

@@ -18,14 +18,14 @@ import numpy as np
 
 from shiftbench.design.load import load_design
 from shiftbench.design.schema import Design
-from shiftbench.hil.campaign.measures import measured_run
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines.native import library
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.session import open_road
 from shiftbench.hil.settings import apply_settings
-from shiftbench.hil.tune.summary import FIGURES
+from shiftbench.studies.campaign.measures import measured_run
+from shiftbench.studies.tune.summary import FIGURES
 
 HERE = Path(__file__).resolve().parent
 MANUAL = HERE.parent / "docs" / "tuning.md"

@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from shiftbench.api import calibrate, run
     from shiftbench.design.load import load_design
     from shiftbench.design.ratings import rate
     from shiftbench.errors import BenchError, InputError, ShiftbenchError
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from shiftbench.hil.car import load_car
     from shiftbench.hil.runs import simulate
     from shiftbench.hil.scenarios.load import load_scenario
-    from shiftbench.report.calibration import calibrate
-    from shiftbench.report.run_folder import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,12 +38,12 @@ _HOMES = {
     "BenchError": "errors",
     "InputError": "errors",
     "ShiftbenchError": "errors",
-    "calibrate": "report.calibration",
+    "calibrate": "api",
     "load_car": "hil.car",
     "load_design": "design.load",
     "load_scenario": "hil.scenarios.load",
     "rate": "design.ratings",
-    "run": "report.run_folder",
+    "run": "api",
     "simulate": "hil.runs",
 }
 

@@ -13,10 +13,10 @@ from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import recognise
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder, write_atomic
-from shiftbench.hil.recordings.analysis import Analysis
-from shiftbench.hil.recordings.exports import CsvExport, Export, MdfExport
-from shiftbench.hil.recordings.reading import Recording
+from shiftbench.logs.reading import Recording
 from shiftbench.report.analysis import analysis_page
+from shiftbench.studies.recordings.analysis import Analysis
+from shiftbench.studies.recordings.exports import CsvExport, Export, MdfExport
 
 _TIMING = (
     ("id", "ID", "{}"),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from shiftbench.errors import InputError
 
 if TYPE_CHECKING:
-    from shiftbench.hil.bus.settings import BenchSettings
+    from shiftbench.hil.adapters.settings import BenchSettings
     from shiftbench.hil.car import Car
     from shiftbench.hil.nodes import ControllerNode
 
@@ -69,7 +69,7 @@ def names_a_bus(args: argparse.Namespace) -> bool:
 
 def bench_settings(args: argparse.Namespace) -> "BenchSettings":
     """The bench file's settings, with the flags laid over them."""
-    from shiftbench.hil.bus.settings import BenchSettings, load_bench
+    from shiftbench.hil.adapters.settings import BenchSettings, load_bench
 
     settings = load_bench(args.bench) if args.bench else BenchSettings()
     flags = {name: value for name in _SETTINGS if (value := getattr(args, name, None)) is not None}
@@ -81,7 +81,7 @@ def remote_controller(args: argparse.Namespace, car: "Car") -> "ControllerNode |
     """The controller on the bus that the flags name, for one scenario; None if they name none."""
     if not names_a_bus(args):
         return None
-    from shiftbench.hil.bus.remote import connect_controller
+    from shiftbench.hil.realtime.remote import connect_controller
 
     return connect_controller(bench_settings(args), car.kind, car.parameters.fork_count)
 

@@ -3,15 +3,15 @@
 import argparse
 from pathlib import Path
 
+from shiftbench.calibration.block import DEFAULT_ADDRESS, ORDER_MARKS
+from shiftbench.calibration.comparing import changes, roundings
+from shiftbench.calibration.draft import some_of
+from shiftbench.calibration.reading import read_draft
+from shiftbench.calibration.values import Values, values_of
+from shiftbench.calibration.writing import default_of
 from shiftbench.design.load import load_design, presets
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
-from shiftbench.firmware_gen.calibration.block import DEFAULT_ADDRESS, ORDER_MARKS
-from shiftbench.firmware_gen.calibration.comparing import changes, roundings
-from shiftbench.firmware_gen.calibration.draft import some_of
-from shiftbench.firmware_gen.calibration.reading import read_draft
-from shiftbench.firmware_gen.calibration.values import Values, values_of
-from shiftbench.firmware_gen.calibration.writing import default_of
 from shiftbench.report.calibration import PAGE, write_calibration
 
 

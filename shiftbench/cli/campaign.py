@@ -6,17 +6,17 @@ from typing import Any
 
 from shiftbench.cli import run_flags
 from shiftbench.errors import BenchError, InputError
-from shiftbench.hil.campaign.cases import Campaign
-from shiftbench.hil.campaign.factors import parse_factor
-from shiftbench.hil.campaign.measures import MEASURES
-from shiftbench.hil.campaign.plan import DEFAULT_SAMPLES, make_plan
-from shiftbench.hil.campaign.pool import worker_count
-from shiftbench.hil.campaign.running import run_missing
-from shiftbench.hil.campaign.store import TABLE, digest, fingerprint, open_store
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.settings import apply_settings, parse_setting
 from shiftbench.report.campaign import PAGE, write_campaign_report
 from shiftbench.report.run_folder import folder_name
+from shiftbench.studies.campaign.cases import Campaign
+from shiftbench.studies.campaign.factors import parse_factor
+from shiftbench.studies.campaign.measures import MEASURES
+from shiftbench.studies.campaign.plan import DEFAULT_SAMPLES, make_plan
+from shiftbench.studies.campaign.pool import worker_count
+from shiftbench.studies.campaign.running import run_missing
+from shiftbench.studies.campaign.store import TABLE, digest, fingerprint, open_store
 
 _PRINTED_MEASURES = 3
 

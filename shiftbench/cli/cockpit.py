@@ -4,14 +4,14 @@ import argparse
 import contextlib
 
 from shiftbench.cli import bus_flags, run_flags
+from shiftbench.cockpit.driving import Driving
+from shiftbench.cockpit.hosting import hosted
+from shiftbench.cockpit.loop import Loop
+from shiftbench.cockpit.outline import outline
 from shiftbench.errors import InputError
-from shiftbench.hil.bus.stopping import stop_on_signals
+from shiftbench.hil.realtime.stopping import stop_on_signals
 from shiftbench.hil.session import open_road
 from shiftbench.hil.settings import CALIBRATION, apply_settings
-from shiftbench.report.cockpit.driving import Driving
-from shiftbench.report.cockpit.hosting import hosted
-from shiftbench.report.cockpit.loop import Loop
-from shiftbench.report.cockpit.outline import outline
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,8 +57,8 @@ def _open_loop(args: argparse.Namespace) -> Loop:
     if args.calibration:
         print("The calibration draws the shift map. It is not sent to the controller.")
     if (bench := bus_flags.bench_settings(args)).listen_only:
-        from shiftbench.hil.bus.opening import open_transport
-        from shiftbench.report.cockpit.listening import Listening
+        from shiftbench.cockpit.listening import Listening
+        from shiftbench.hil.adapters.opening import open_transport
 
         return Listening(car, open_transport(bench), bench.mapping)
     return Driving(car, scenario, run_flags.engine_of(args), connect)

@@ -4,11 +4,11 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from shiftbench.api import calibrate
 from shiftbench.cli import run_flags
 from shiftbench.hil.car import load_car
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.session import Session
-from shiftbench.report.calibration import calibrate
 from shiftbench.report.run_folder import record_run
 
 _CARS = ("dct7", "ev2")

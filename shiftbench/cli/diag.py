@@ -8,10 +8,10 @@ from shiftbench.controller.code_texts import dtc_name
 from shiftbench.controller.codes import Code, FreezeFrame
 from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError, InputError
-from shiftbench.hil.bus.opening import open_transport
-from shiftbench.hil.ecu.tester import Tester, TroubleCode
-from shiftbench.hil.ecu.upload import check_save_path, read_working_page, save_page
-from shiftbench.hil.ecu.wire import Wire, over
+from shiftbench.hil.adapters.opening import open_transport
+from shiftbench.hil.services.tester import Tester, TroubleCode
+from shiftbench.hil.services.upload import check_save_path, read_working_page, save_page
+from shiftbench.hil.services.wire import Wire, over
 
 # Long enough for the controller to store again a fault that is still there.
 _SETTLING_TICKS = 50

@@ -4,12 +4,12 @@ import argparse
 
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, names_a_bus, seconds
 from shiftbench.errors import BenchError, InputError
+from shiftbench.hil.adapters.opening import bus_name, open_transport
+from shiftbench.hil.adapters.settings import BenchSettings, bus_config, is_configured
 from shiftbench.hil.bus import doctor
 from shiftbench.hil.bus.budget import check_budget
 from shiftbench.hil.bus.dialect import bus_mapping, cyclic_frames
-from shiftbench.hil.bus.opening import bus_name, open_transport
-from shiftbench.hil.bus.settings import BenchSettings, bus_config, is_configured
-from shiftbench.hil.bus.stopping import stop_on_signals
+from shiftbench.hil.realtime.stopping import stop_on_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,14 +4,14 @@ import argparse
 import zlib
 from pathlib import Path
 
+from shiftbench.calibration.block import Block, pack_values
+from shiftbench.calibration.reading import read_calibration
+from shiftbench.calibration.validation import validate
 from shiftbench.controller.calibration import Calibration
 from shiftbench.design import derive
 from shiftbench.design.load import load_design
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder
-from shiftbench.firmware_gen.calibration.block import Block, pack_values
-from shiftbench.firmware_gen.calibration.reading import read_calibration
-from shiftbench.firmware_gen.calibration.validation import validate
 from shiftbench.firmware_gen.compiler import write_files
 from shiftbench.firmware_gen.cortex_m import toolchain
 from shiftbench.firmware_gen.cortex_m.build import SOURCE_FOLDER, Firmware, write_image

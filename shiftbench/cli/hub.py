@@ -3,9 +3,9 @@
 import argparse
 
 from shiftbench.errors import InputError
-from shiftbench.hil.bus.hub import DEFAULT_PORT, Hub
-from shiftbench.hil.bus.priority import prompt_waking
-from shiftbench.hil.bus.stopping import stop_on_signals
+from shiftbench.hil.adapters.hub import DEFAULT_PORT, Hub
+from shiftbench.hil.realtime.priority import prompt_waking
+from shiftbench.hil.realtime.stopping import stop_on_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

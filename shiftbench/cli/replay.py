@@ -13,9 +13,9 @@ from shiftbench.dbc.mapping.translator import Translator
 from shiftbench.files.output import output_folder, write_atomic
 from shiftbench.hil.car import load_car
 from shiftbench.hil.engines import controller_node
-from shiftbench.hil.recordings.reading import Recording
-from shiftbench.hil.recordings.replay import Replay
+from shiftbench.logs.reading import Recording
 from shiftbench.report.analysis import replay_page
+from shiftbench.studies.recordings.replay import Replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

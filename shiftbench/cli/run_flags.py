@@ -105,7 +105,7 @@ def connector(args: argparse.Namespace) -> Connect | None:
 
 
 def _emulated(car: Car) -> ControllerNode:
-    from shiftbench.hil.emulator import EmulatedController
+    from shiftbench.hil.engines.emulator import EmulatedController
 
     return EmulatedController(car)
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, seconds
 from shiftbench.cli.run_flags import add_engine_argument, engine_of
 from shiftbench.errors import BenchError
-from shiftbench.hil.bus.settings import bus_config
-from shiftbench.hil.bus.tcu import run_on_bus
+from shiftbench.hil.adapters.settings import bus_config
 from shiftbench.hil.car import load_car
-from shiftbench.hil.ecu.node import EcuNode
-from shiftbench.hil.ecu.upload import check_save_path
+from shiftbench.hil.realtime.tcu import run_on_bus
+from shiftbench.hil.services.node import EcuNode
+from shiftbench.hil.services.upload import check_save_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

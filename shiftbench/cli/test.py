@@ -13,7 +13,6 @@ from rich.text import Text
 from shiftbench.cli import bus_flags, run_flags
 from shiftbench.errors import BenchError, InputError
 from shiftbench.files.output import write_atomic
-from shiftbench.hil.campaign.pool import worker_count
 from shiftbench.hil.car import Car
 from shiftbench.hil.scenarios.load import Scenario, builtin_scenarios, load_scenario
 from shiftbench.hil.scenarios.planning import set_up
@@ -21,6 +20,7 @@ from shiftbench.hil.settings import apply_settings
 from shiftbench.report.junit import junit_xml
 from shiftbench.report.run_folder import folder_name
 from shiftbench.report.suite import Job, Outcome, run_jobs
+from shiftbench.studies.campaign.pool import worker_count
 
 _STYLES = {"passed": "green", "failed": "bold red", "error": "bold red", "skipped": "dim"}
 

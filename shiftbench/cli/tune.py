@@ -7,14 +7,14 @@ from typing import Any
 from shiftbench.cli import run_flags
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder
-from shiftbench.hil.campaign.pool import worker_count
 from shiftbench.hil.car import load_car
 from shiftbench.hil.scenarios.load import load_scenario
-from shiftbench.hil.tune.aims import AIMS, BALANCE, TRIALS, Request, parse_balance
-from shiftbench.hil.tune.summary import CALIBRATION, FIGURES
-from shiftbench.hil.tune.tuning import tune
 from shiftbench.report.run_folder import folder_name
 from shiftbench.report.tune import PAGE, write_tuning
+from shiftbench.studies.campaign.pool import worker_count
+from shiftbench.studies.tune.aims import AIMS, BALANCE, TRIALS, Request, parse_balance
+from shiftbench.studies.tune.summary import CALIBRATION, FIGURES
+from shiftbench.studies.tune.tuning import tune
 
 _PRINTED_BREACHES = 3
 

@@ -3,12 +3,12 @@
 from functools import cache
 from pathlib import Path
 
+from shiftbench.calibration.block import Block
+from shiftbench.calibration.c_source import c_files
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.ecu import Controller
+from shiftbench.controller.step import Controller
 from shiftbench.firmware_gen.c99 import Root, translate
 from shiftbench.firmware_gen.c99.units import file_stem
-from shiftbench.firmware_gen.calibration.block import Block
-from shiftbench.firmware_gen.calibration.c_source import c_files
 
 _CONTROLLER = (Controller, Controller.receive, Controller.step, Controller.refuse_calibration)
 _REAL_SWITCH = "#ifdef SB_FLOAT32\n"

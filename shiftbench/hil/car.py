@@ -69,7 +69,7 @@ def load_car(
     if calibration is None:
         calibration = derive.calibration(design)
     elif not isinstance(calibration, Calibration):
-        from shiftbench.firmware_gen.calibration.reading import read_calibration
+        from shiftbench.calibration.reading import read_calibration
 
         calibration = read_calibration(calibration, design)
     if not isinstance(learned, Learned):

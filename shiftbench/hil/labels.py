@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from functools import cache
 
+from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.code_texts import dtc_name
 from shiftbench.controller.codes import Code
-from shiftbench.controller.dual_clutch import ClutchState
-from shiftbench.controller.electric import MotorState
-from shiftbench.controller.selector import Range
-from shiftbench.controller.shaft import ShaftState
+from shiftbench.controller.gearbox.dual_clutch import ClutchState
+from shiftbench.controller.gearbox.electric import MotorState
+from shiftbench.controller.strategy.selector import Range
 from shiftbench.dbc.values import REVERSE, Lever, Program
 from shiftbench.files.text import did_you_mean
 from shiftbench.hil.blocks import Rows

@@ -106,7 +106,7 @@ def _car(design: str, calibration: str | None) -> "Car":
 
 
 def _on_the_bus(file: str, car: "Car") -> "ControllerNode":
-    from shiftbench.hil.bus.remote import connect_controller
-    from shiftbench.hil.bus.settings import load_bench
+    from shiftbench.hil.adapters.settings import load_bench
+    from shiftbench.hil.realtime.remote import connect_controller
 
     return connect_controller(load_bench(Path(file)), car.kind, car.parameters.fork_count)

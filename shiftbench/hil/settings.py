@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from shiftbench.calibration.validation import validate_values
+from shiftbench.calibration.values import as_float32, record_of, values_of
 from shiftbench.controller.calibration import Calibration
 from shiftbench.errors import InputError
 from shiftbench.files.schema import fold_case
 from shiftbench.files.text import did_you_mean
 from shiftbench.files.toml import Document
-from shiftbench.firmware_gen.calibration.validation import validate_values
-from shiftbench.firmware_gen.calibration.values import as_float32, record_of, values_of
 from shiftbench.hil.car import Car
 from shiftbench.hil.scenarios.load import Scenario, make_scenario
 from shiftbench.hil.scenarios.schema import ScenarioFile

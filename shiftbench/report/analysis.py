@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from shiftbench.hil.recordings.analysis import Analysis
-from shiftbench.hil.recordings.inference import looks_like_protection
-from shiftbench.hil.recordings.raster import TIME, Columns
-from shiftbench.hil.recordings.replay import Replay
-from shiftbench.hil.recordings.traces import MOST_POINTS, Trace
 from shiftbench.report.page import render
+from shiftbench.studies.recordings.analysis import Analysis
+from shiftbench.studies.recordings.inference import looks_like_protection
+from shiftbench.studies.recordings.raster import TIME, Columns
+from shiftbench.studies.recordings.replay import Replay
+from shiftbench.studies.recordings.traces import MOST_POINTS, Trace
 
 # Shared among all signals, so that the page stays small enough to open.
 _PAGE_POINTS = 400_000

@@ -5,15 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from shiftbench.design.load import load_design
-from shiftbench.design.schema import Design
-from shiftbench.files.output import output_folder
-from shiftbench.files.text import StrPath
-from shiftbench.firmware_gen.calibration.block import DEFAULT_ADDRESS, Block, ByteOrder
-from shiftbench.firmware_gen.calibration.comparing import Change, changes, roundings
-from shiftbench.firmware_gen.calibration.lift import LiftTable
-from shiftbench.firmware_gen.calibration.reading import read_draft
-from shiftbench.firmware_gen.calibration.values import (
+from shiftbench.calibration.block import DEFAULT_ADDRESS, Block, ByteOrder
+from shiftbench.calibration.comparing import Change, changes, roundings
+from shiftbench.calibration.lift import LiftTable
+from shiftbench.calibration.reading import read_draft
+from shiftbench.calibration.values import (
     ITEMS,
     Values,
     axes_of,
@@ -22,21 +18,16 @@ from shiftbench.firmware_gen.calibration.values import (
     text,
     values_of,
 )
-from shiftbench.firmware_gen.calibration.writing import default_of, write_calibration_files
+from shiftbench.calibration.writing import default_of, write_calibration_files
+from shiftbench.design.schema import Design
+from shiftbench.files.output import output_folder
+from shiftbench.files.text import StrPath
 from shiftbench.portable.items import Item
 from shiftbench.report.page import render
 
 PAGE = "calibration.html"
 _CAM_FOLDER = "cam"
 _UP, _DOWN = "upshift_", "downshift_"
-
-
-def calibrate(
-    design: Design | StrPath, folder: StrPath, *, calibration: StrPath | None = None
-) -> None:
-    """Write a design's calibration folder, with the values of a file if one is given."""
-    loaded = design if isinstance(design, Design) else load_design(design)
-    write_calibration(loaded, folder, calibration)
 
 
 def write_calibration(

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from shiftbench.files.output import write_atomic
-from shiftbench.hil.campaign.analysis import by_scenario, numbers, summarise
-from shiftbench.hil.campaign.cases import Campaign, Row
-from shiftbench.hil.campaign.measures import MEASURES
 from shiftbench.report.page import render
+from shiftbench.studies.campaign.analysis import by_scenario, numbers, summarise
+from shiftbench.studies.campaign.cases import Campaign, Row
+from shiftbench.studies.campaign.measures import MEASURES
 
 PAGE = "report.html"
 # More points than this only slow the page. Tables and worst cases cover every case.

@@ -7,10 +7,10 @@ import re
 import sys
 from pathlib import Path
 
-from shiftbench.controller.dual_clutch import CLUTCH_CHART
-from shiftbench.controller.electric import MOTOR_CHART
-from shiftbench.controller.selector import RANGE_CHART
-from shiftbench.controller.shaft import SHAFT_CHART
+from shiftbench.controller.actuators.shaft import SHAFT_CHART
+from shiftbench.controller.gearbox.dual_clutch import CLUTCH_CHART
+from shiftbench.controller.gearbox.electric import MOTOR_CHART
+from shiftbench.controller.strategy.selector import RANGE_CHART
 from shiftbench.portable.chart import Chart
 
 _CHARTS = {c.states.__name__: c for c in (RANGE_CHART, SHAFT_CHART, CLUTCH_CHART, MOTOR_CHART)}

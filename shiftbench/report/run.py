@@ -10,10 +10,10 @@ from shiftbench.hil.checks.measures import low_pass
 from shiftbench.hil.checks.quality import breaches
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.labels import SIGNALS, value_names
+from shiftbench.hil.output.streams import decimals_of, written_signals
 from shiftbench.hil.result import Result
 from shiftbench.hil.rig.signals import TICK_S, Signal
 from shiftbench.hil.session import Session
-from shiftbench.hil.streams import decimals_of, written_signals
 from shiftbench.report.page import render
 
 _OVERVIEW_ROWS = 9_001

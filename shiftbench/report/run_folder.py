@@ -8,18 +8,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from shiftbench.dbc.database import DBC_PATH
-from shiftbench.design.schema import Design
 from shiftbench.errors import BenchError
 from shiftbench.files.output import output_folder
 from shiftbench.files.text import StrPath
 from shiftbench.hil.blocks import Sink
-from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.learned import learned_json
+from shiftbench.hil.output.streams import FrameWriter, SignalWriter
 from shiftbench.hil.result import Result
 from shiftbench.hil.runs import drive
-from shiftbench.hil.scenarios.load import Scenario, load_scenario
 from shiftbench.hil.session import Session
-from shiftbench.hil.streams import FrameWriter, SignalWriter
 from shiftbench.report.run import RunReport
 
 
@@ -29,19 +26,6 @@ class StoppedRun(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__()
         self.result = result
-
-
-def run(
-    car: Car | Design | StrPath,
-    scenario: Scenario | StrPath,
-    folder: StrPath,
-    *,
-    engine: str | None = None,
-) -> Result:
-    """Drive a scenario in simulated time, and write its run folder."""
-    loaded = car if isinstance(car, Car) else load_car(car)
-    script = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    return record_run(lambda: Session(loaded, script, engine), folder)
 
 
 def folder_name(*names: str) -> str:
@@ -60,7 +44,7 @@ def record_run(
     A run that is interrupted, or whose bench fails, keeps what it has recorded.
     """
     if recording:
-        from shiftbench.hil.recordings import writing
+        from shiftbench.logs import writing
 
         writing.check_available(recording)
     with output_folder(folder, "run") as staging:

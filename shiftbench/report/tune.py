@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from shiftbench.firmware_gen.calibration.json_file import json_text
+from shiftbench.calibration.json_file import json_text
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.scenarios.schema import ScenarioFile
 from shiftbench.hil.scenarios.writing import scenario_toml
-from shiftbench.hil.tune import drives
-from shiftbench.hil.tune.gear_costs import STAGE_S
-from shiftbench.hil.tune.summary import CALIBRATION, FIGURES, summarise
-from shiftbench.hil.tune.tuning import Tuning
 from shiftbench.report.page import render
+from shiftbench.studies.tune import drives
+from shiftbench.studies.tune.gear_costs import STAGE_S
+from shiftbench.studies.tune.summary import CALIBRATION, FIGURES, summarise
+from shiftbench.studies.tune.tuning import Tuning
 
 PAGE = "report.html"
 # The plot of the harshest shift reaches this far to either side of it.

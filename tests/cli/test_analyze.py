@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from shiftbench.cli import main
-from shiftbench.hil.recordings import timeline
+from shiftbench.studies.recordings import timeline
 
 OEM = Path(__file__).parents[3] / "shared" / "oem"
 DBC = """VERSION ""

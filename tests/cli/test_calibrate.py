@@ -12,7 +12,7 @@ from shiftbench.design.cam import lift_table
 from shiftbench.design.load import presets
 from shiftbench.hil.car import load_car
 from shiftbench.hil.runs import simulate
-from tests.firmware_gen.calibration.support import default, design, edit_cell, rows
+from tests.calibration.support import default, design, edit_cell, rows
 
 ENDINGS = ["json", "c", "h", "a2l", "hex", "s19", "dcm", "html"]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from shiftbench.cli import main
-from shiftbench.hil.campaign.store import Store
-from tests.hil.campaign.support import PULL, rows_in, table, wait_until
+from shiftbench.studies.campaign.store import Store
 from tests.hil.support import needs_compiler
+from tests.studies.campaign.support import PULL, rows_in, table, wait_until
 
 pytestmark = needs_compiler
 PLAN = """

@@ -11,8 +11,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from shiftbench.cli import main
-from shiftbench.hil.bus.hub import Hub
-from tests.report.cockpit.support import eventually, post, request, state
+from shiftbench.hil.adapters.hub import Hub
+from tests.cockpit.support import eventually, post, request, state
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 

@@ -8,13 +8,13 @@ import pytest
 from shiftbench.cli import main
 from shiftbench.controller.code_texts import DESCRIPTIONS, dtc_name
 from shiftbench.controller.codes import Code
-from shiftbench.hil.bus.hub import Hub
-from shiftbench.hil.bus.opening import open_transport
+from shiftbench.hil.adapters.hub import Hub
+from shiftbench.hil.adapters.opening import open_transport
 from shiftbench.hil.car import load_car
-from shiftbench.hil.ecu import tester, wire
-from shiftbench.hil.ecu.node import EcuNode
+from shiftbench.hil.services import tester, wire
+from shiftbench.hil.services.node import EcuNode
 from tests.hil.bus.support import on_hub
-from tests.hil.ecu.support import dct7, host_drive
+from tests.hil.services.support import dct7, host_drive
 
 
 @contextlib.contextmanager

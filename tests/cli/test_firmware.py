@@ -11,12 +11,12 @@ import intelhex
 import pytest
 from elftools.elf.elffile import ELFFile
 
+from shiftbench.calibration.reading import read_calibration
 from shiftbench.cli import main
-from shiftbench.firmware_gen.calibration.reading import read_calibration
 from shiftbench.firmware_gen.cortex_m import toolchain
-from shiftbench.hil.ecu import tester
-from shiftbench.hil.emulator import EmulatedController
+from shiftbench.hil.engines.emulator import EmulatedController
 from shiftbench.hil.runs import drive
+from shiftbench.hil.services import tester
 from shiftbench.hil.session import Session
 from tests.firmware_gen.support import needs_qemu
 from tests.hil.support import car, scenario

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from shiftbench.cli import main
-from shiftbench.hil.tune import tuning
-from shiftbench.hil.tune.aims import Aim
+from shiftbench.studies.tune import tuning
+from shiftbench.studies.tune.aims import Aim
 from tests.hil.support import needs_compiler
 
 pytestmark = needs_compiler

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from shiftbench.controller.codes import Code
-from shiftbench.controller.ecu import Controller
+from shiftbench.controller.step import Controller
 from shiftbench.dbc.database import database
 from shiftbench.dbc.protection import frame_crc
 from shiftbench.dbc.values import Lever, Program

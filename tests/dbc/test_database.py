@@ -6,11 +6,11 @@ from pathlib import Path
 import cantools
 import pytest
 
+from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.codes import Code
-from shiftbench.controller.dual_clutch import ClutchState
-from shiftbench.controller.electric import MotorState
-from shiftbench.controller.selector import Range
-from shiftbench.controller.shaft import ShaftState
+from shiftbench.controller.gearbox.dual_clutch import ClutchState
+from shiftbench.controller.gearbox.electric import MotorState
+from shiftbench.controller.strategy.selector import Range
 from shiftbench.dbc.database import DBC_PATH, database
 from shiftbench.dbc.values import MAX_FORKS, MAX_GEARS, ForkTarget, Lever, Program, TorqueMode
 

@@ -1,7 +1,7 @@
 """Runs the emulated ECU and the Python controller side by side."""
 
-from shiftbench.hil.emulator import EmulatedController
 from shiftbench.hil.engines import controller_node
+from shiftbench.hil.engines.emulator import EmulatedController
 
 
 class Twin(EmulatedController):

@@ -11,13 +11,13 @@ import pytest
 
 import shiftbench
 from shiftbench.cli import main
-from shiftbench.hil.campaign import store
 from shiftbench.hil.checks.shift import MEASURES
 from shiftbench.hil.labels import SIGNALS, value_names
 from shiftbench.hil.scenarios import faults, schema
 from shiftbench.hil.scenarios.load import builtin_scenarios
-from tests.hil.campaign.support import table
+from shiftbench.studies.campaign import store
 from tests.hil.support import car, needs_compiler
+from tests.studies.campaign.support import table
 
 CAMPAIGN = ["campaign", "dct7", "speeds.csv", "--plan", "plan.toml", "--workers", "1", "-o"]
 

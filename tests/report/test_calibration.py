@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from shiftbench.firmware_gen.calibration.block import Block
-from shiftbench.firmware_gen.calibration.values import values_of
+from shiftbench.calibration.block import Block
+from shiftbench.calibration.values import values_of
 from shiftbench.report.calibration import calibration_page
-from tests.firmware_gen.calibration.support import DECLARED, default
+from tests.calibration.support import DECLARED, default
 
 
 def body(block, name="dct7"):

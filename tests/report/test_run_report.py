@@ -4,9 +4,10 @@ import shutil
 
 import pytest
 
+from shiftbench.api import run
 from shiftbench.hil.session import open_road
 from shiftbench.report import run as run_report
-from shiftbench.report.run_folder import folder_name, run
+from shiftbench.report.run_folder import folder_name
 from tests.design.variants import changed
 from tests.hil.support import car
 

@@ -8,9 +8,9 @@ from enum import IntEnum
 from typing import Any
 
 from shiftbench.firmware_gen.c99.kinds import Array, Kind, Record, Scalar, fields_of, is_real
-from shiftbench.firmware_gen.c99.source import class_source
-from shiftbench.firmware_gen.c99.text import comment, identifier, indented
+from shiftbench.firmware_gen.c99.source import class_source, identifier
 from shiftbench.firmware_gen.c99.values import Value
+from shiftbench.portable.c_text import comment, indented
 
 
 def member_name(enum_name: str, member: IntEnum) -> str:

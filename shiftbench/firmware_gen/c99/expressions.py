@@ -23,8 +23,7 @@ from shiftbench.firmware_gen.c99.kinds import (
     is_whole,
 )
 from shiftbench.firmware_gen.c99.scope import Function, Scope
-from shiftbench.firmware_gen.c99.source import Unsupported, has_source
-from shiftbench.firmware_gen.c99.text import identifier
+from shiftbench.firmware_gen.c99.source import Unsupported, has_source, identifier
 from shiftbench.firmware_gen.c99.values import (
     Binding,
     Value,

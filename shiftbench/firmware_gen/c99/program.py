@@ -34,9 +34,9 @@ from shiftbench.firmware_gen.c99.source import (
     origin,
 )
 from shiftbench.firmware_gen.c99.statements import Statements
-from shiftbench.firmware_gen.c99.text import RESERVED, comment
 from shiftbench.firmware_gen.c99.units import Unit, file_stem
 from shiftbench.firmware_gen.c99.values import Binding, Value, literal
+from shiftbench.portable.c_text import RESERVED, comment
 from shiftbench.portable.chart import Chart
 
 # A function, a method such as `Controller.step`, an enum, or a record, which gets `NAME_init`.

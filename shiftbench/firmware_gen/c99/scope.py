@@ -5,15 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from enum import IntEnum
+from typing import Any, Protocol
 
 from shiftbench.firmware_gen.c99.kinds import Array, Kind, Record, is_reference, widened
-from shiftbench.firmware_gen.c99.source import Source, Unsupported
-from shiftbench.firmware_gen.c99.text import identifier
+from shiftbench.firmware_gen.c99.source import Source, Unsupported, identifier
 from shiftbench.firmware_gen.c99.values import Value
-
-if TYPE_CHECKING:
-    from shiftbench.firmware_gen.c99.program import Program
+from shiftbench.portable.chart import Chart
 
 # Stands among the roots of a constant table, which nothing may write.
 CONSTANT = "<constant>"
@@ -36,11 +34,25 @@ class Function:
     body: list[str] = field(default_factory=list)
 
 
+class Names(Protocol):
+    """What a function's body asks of the whole program: the C name of each thing that it uses."""
+
+    refusals: list[str]
+
+    def c_type(self, kind: Kind, user: str | None = None) -> str: ...
+    def enum_check(self, cls: type[IntEnum], user: str) -> str: ...
+    def plain(self, value: object, user: str) -> Value: ...
+    def constant(self, module: str, name: str, value: object, user: str) -> Value: ...
+    def function(self, function: Any, owner: type | None, given: dict[str, Kind]) -> Function: ...
+    def chart(self, chart: Chart, name: str, owner: Kind) -> Function: ...
+    def note_call(self, callee: Function, user: str) -> None: ...
+
+
 class Scope:
     """The variables of a function, and the statements that must run before the present one."""
 
     def __init__(
-        self, program: "Program", function: Function, source: Source, names: dict[str, Any]
+        self, program: Names, function: Function, source: Source, names: dict[str, Any]
     ) -> None:
         self.program = program
         self.function = function

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from shiftbench.errors import InputError
+from shiftbench.portable.c_text import unreserved
 
 
 class NotPortableError(InputError):
@@ -145,3 +146,10 @@ def _definitions(path: str) -> dict[int, ast.FunctionDef | ast.ClassDef]:
         for node in ast.walk(_parse_file(path).tree)
         if isinstance(node, ast.FunctionDef | ast.ClassDef)
     }
+
+
+def identifier(name: str) -> str:
+    """Give the C name of a variable or a field."""
+    if not name.isascii() or name.startswith("sb_"):
+        raise Unsupported(f"the name '{name}' must be ASCII and must not start with sb_")
+    return unreserved(name)

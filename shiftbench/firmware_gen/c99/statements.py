@@ -19,9 +19,9 @@ from shiftbench.firmware_gen.c99.kinds import (
     widened,
 )
 from shiftbench.firmware_gen.c99.scope import Scope, stored_names, variable
-from shiftbench.firmware_gen.c99.source import Unsupported
-from shiftbench.firmware_gen.c99.text import comment, identifier, indented
+from shiftbench.firmware_gen.c99.source import Unsupported, identifier
 from shiftbench.firmware_gen.c99.values import Binding, Value, as_kind, literal
+from shiftbench.portable.c_text import comment, indented
 
 
 class Statements:

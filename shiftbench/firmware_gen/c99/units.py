@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from shiftbench.firmware_gen.c99.scope import Function
 from shiftbench.firmware_gen.c99.source import module_source
-from shiftbench.firmware_gen.c99.text import comment, indented, joined
+from shiftbench.portable.c_text import comment, indented, joined
 
 
 def file_stem(module: str) -> str:

@@ -4,16 +4,16 @@ import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from shiftbench.controller.ecu import Controller
+from shiftbench.calibration.a2l import a2l_text
+from shiftbench.calibration.a2l_services import a2l_parts
+from shiftbench.calibration.block import Block
+from shiftbench.controller.step import Controller
+from shiftbench.ecu.device import ENTRIES, Ecu
 from shiftbench.errors import BenchError
 from shiftbench.firmware_gen.cache import cached_build
-from shiftbench.firmware_gen.calibration.a2l import a2l_text
-from shiftbench.firmware_gen.calibration.block import Block
 from shiftbench.firmware_gen.compiler import write_files
 from shiftbench.firmware_gen.cortex_m.image import Image, Sizes
 from shiftbench.firmware_gen.cortex_m.toolchain import Toolchain
-from shiftbench.firmware_gen.services.description import a2l_parts
-from shiftbench.firmware_gen.services.ecu import ENTRIES, Ecu
 from shiftbench.firmware_gen.sources import calibration_sources, generated_sources, read_folder
 
 SOURCE_FOLDER = "src"

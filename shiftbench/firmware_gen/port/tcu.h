@@ -10,7 +10,7 @@ extern "C" {
 #endif
 
 #include "calibration.h"
-#include "controller_ecu.h"
+#include "controller_step.h"
 
 #define TCU_STEP_MS 10
 

@@ -1,1 +1,1 @@
-"""A real bus in real time: transports, pacing, the hub and the doctor."""
+"""One end of a real bus: its frames, its books, its pace, and the doctor."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from shiftbench.errors import InputError
-from shiftbench.hil.bus import binary, slcan
-from shiftbench.hil.bus.line import LINE_INTERFACES, Line
-from shiftbench.hil.bus.settings import BenchSettings, bus_config
+from shiftbench.hil.adapters import binary, slcan
+from shiftbench.hil.adapters.line import LINE_INTERFACES, Line
+from shiftbench.hil.adapters.settings import BenchSettings, bus_config
 
 # A start bit, eight data bits and a stop bit.
 _BITS_A_BYTE = 10

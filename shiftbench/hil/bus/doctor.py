@@ -12,11 +12,11 @@ from serial.tools import list_ports
 
 from shiftbench.dbc.fields import id_text
 from shiftbench.dbc.mapping.binding import BusMapping
+from shiftbench.hil.adapters.transport import Counters, Transport
 from shiftbench.hil.bus.budget import Cyclic
 from shiftbench.hil.bus.dialect import cyclic_frames, key_of
 from shiftbench.hil.bus.losses import Losses
 from shiftbench.hil.bus.pacing import PERIOD_S, SYSTEM_CLOCK, Clock, Pacer
-from shiftbench.hil.bus.transport import Counters, Transport
 
 # Drivers that look only at this computer. Others search the network, which nobody asked for.
 _LOCAL_DRIVERS = ("socketcan", "pcan", "kvaser", "vector", "ixxat", "systec", "cantact")

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from can import Message
 
+from shiftbench.hil.adapters.opening import open_transport
+from shiftbench.hil.adapters.settings import BenchSettings
+from shiftbench.hil.adapters.transport import Transport
 from shiftbench.hil.bus.budget import check_budget
 from shiftbench.hil.bus.dialect import Dialect, key_of, to_message
 from shiftbench.hil.bus.losses import Losses
-from shiftbench.hil.bus.opening import open_transport
 from shiftbench.hil.bus.pacing import SYSTEM_CLOCK, Clock
-from shiftbench.hil.bus.settings import BenchSettings
 from shiftbench.hil.bus.tape import Tape
-from shiftbench.hil.bus.transport import Transport
 from shiftbench.hil.nodes import Packet
 
 

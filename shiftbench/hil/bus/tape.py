@@ -10,7 +10,7 @@ from can import Message
 
 from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.bus.dialect import key_of
-from shiftbench.hil.recordings.writing import Recorder
+from shiftbench.logs.writing import Recorder
 
 
 class Tape:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from shiftbench.controller.codes import CodeMemory
-from shiftbench.controller.ecu import Controller
 from shiftbench.controller.learned import Learned
+from shiftbench.controller.step import Controller
 from shiftbench.firmware_gen.native import Library, build
 from shiftbench.hil.blocks import Block, Frames, Rows
 from shiftbench.hil.car import Car

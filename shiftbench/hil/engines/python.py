@@ -4,8 +4,8 @@ import copy
 from collections.abc import Sequence
 
 from shiftbench.controller.codes import CodeMemory
-from shiftbench.controller.ecu import Controller
 from shiftbench.controller.learned import Learned
+from shiftbench.controller.step import Controller
 from shiftbench.hil.car import Car
 from shiftbench.hil.engines.packets import load_frame, load_outbox, packets_of
 from shiftbench.hil.nodes import ControllerNode, Packet, RigNode

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.ecu import Controller
+from shiftbench.controller.step import Controller
 from shiftbench.hil.rig.plan import CUE_COUNT, Plan
 from shiftbench.hil.rig.rig import Rig
 from shiftbench.hil.rig.signals import ANSWER_SLOT, SIGNAL_COUNT, SLOTS_PER_TICK

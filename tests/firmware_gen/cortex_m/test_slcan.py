@@ -8,16 +8,16 @@ from pathlib import Path
 
 import pytest
 
+from shiftbench.calibration.block import Block
 from shiftbench.controller.codes import Code
+from shiftbench.ecu.identifiers import REQUEST_IDS, RESPONSE_IDS, XCP_MASTER_ID
 from shiftbench.firmware_gen.cache import cached_build
-from shiftbench.firmware_gen.calibration.block import Block
 from shiftbench.firmware_gen.compiler import EXACT_FLAGS, SANITIZER_FLAGS, find_compiler
 from shiftbench.firmware_gen.cortex_m.build import Firmware
-from shiftbench.firmware_gen.services.identifiers import REQUEST_IDS, RESPONSE_IDS, XCP_MASTER_ID
-from shiftbench.hil.bus.slcan import decode
+from shiftbench.hil.adapters.slcan import decode
 from shiftbench.hil.scenarios.load import load_scenario
 from tests.firmware_gen.support import needs_sanitizers, signals_of
-from tests.hil.ecu.support import dct7, record_drive
+from tests.hil.services.support import dct7, record_drive
 
 pytestmark = needs_sanitizers
 

@@ -8,9 +8,9 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
+from shiftbench.calibration.block import Block
 from shiftbench.firmware_gen.c99 import translate
 from shiftbench.firmware_gen.cache import cached_build
-from shiftbench.firmware_gen.calibration.block import Block
 from shiftbench.firmware_gen.compiler import EXACT_FLAGS, SANITIZER_FLAGS, find_compiler
 from shiftbench.firmware_gen.native import Library
 from shiftbench.firmware_gen.native.glue import glue

@@ -12,10 +12,10 @@ import pytest
 from shiftbench.dbc import messages
 from shiftbench.dbc.database import database
 from shiftbench.dbc.fields import EXTENDED
+from shiftbench.hil.adapters.settings import BenchSettings
+from shiftbench.hil.adapters.transport import Link
 from shiftbench.hil.bus.dialect import key_of
-from shiftbench.hil.bus.priority import prompt_waking
-from shiftbench.hil.bus.settings import BenchSettings
-from shiftbench.hil.bus.transport import Link
+from shiftbench.hil.realtime.priority import prompt_waking
 from shiftbench.portable.frame import Frame
 
 

@@ -4,8 +4,8 @@ import pytest
 from serial.tools import list_ports
 
 from shiftbench.errors import InputError
+from shiftbench.hil.adapters.settings import BenchSettings
 from shiftbench.hil.bus.budget import Cyclic, can_frame_bits, check_budget
-from shiftbench.hil.bus.settings import BenchSettings
 
 
 def frames(first, count):

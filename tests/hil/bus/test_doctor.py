@@ -7,9 +7,9 @@ from serial.tools import list_ports
 from shiftbench.cli import main
 from shiftbench.dbc.mapping.own import own_mapping
 from shiftbench.dbc.messages import CHASSIS_ID
+from shiftbench.hil.adapters.hub import Hub
+from shiftbench.hil.adapters.transport import Transport
 from shiftbench.hil.bus import doctor
-from shiftbench.hil.bus.hub import Hub
-from shiftbench.hil.bus.transport import Transport
 from tests.dbc.mapping.support import small_mapping
 from tests.hil.bus.support import ScriptedPeer, SimulatedClock, rig_frames, tcu_frames
 

@@ -3,9 +3,9 @@ import io
 from rich.console import Console
 
 from shiftbench.controller.codes import Code
+from shiftbench.hil.adapters.transport import Transport
 from shiftbench.hil.bus.dialect import Dialect
 from shiftbench.hil.bus.station import Station
-from shiftbench.hil.bus.transport import Transport
 from shiftbench.hil.bus.view import LiveView, describe
 from tests.hil.bus.support import ScriptedPeer, SimulatedClock, packet, until
 

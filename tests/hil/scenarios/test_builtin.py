@@ -8,12 +8,12 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from shiftbench.controller.actuators.shaft import SHAFT_CHART
 from shiftbench.controller.code_texts import DESCRIPTIONS, dtc_name
 from shiftbench.controller.codes import Code
-from shiftbench.controller.dual_clutch import CLUTCH_CHART, ClutchState
-from shiftbench.controller.electric import MOTOR_CHART
-from shiftbench.controller.selector import RANGE_CHART
-from shiftbench.controller.shaft import SHAFT_CHART
+from shiftbench.controller.gearbox.dual_clutch import CLUTCH_CHART, ClutchState
+from shiftbench.controller.gearbox.electric import MOTOR_CHART
+from shiftbench.controller.strategy.selector import RANGE_CHART
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.scenarios.faults import FaultName
 from shiftbench.hil.scenarios.load import builtin_scenarios, cycles, load_scenario

@@ -2,7 +2,7 @@
 #include "firmware.h"
 
 #include "calibration.h"
-#include "firmware_gen_services_ecu.h"
+#include "ecu_device.h"
 
 /* Define this as 1 to let an XCP master change the working page. */
 #ifndef XCP_WRITES

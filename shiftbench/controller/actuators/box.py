@@ -1,0 +1,60 @@
+"""Everything that the controller moves, and what it asks of each in this step."""
+
+from dataclasses import dataclass
+
+from shiftbench.controller.actuators.clutch import Clutch
+from shiftbench.controller.actuators.shaft import Shaft, exists
+from shiftbench.controller.calibration import Calibration, slot
+from shiftbench.dbc.values import SHAFTS, TorqueMode
+from shiftbench.portable.records import array, records
+
+# Each sample moves the lead by the first share. The lead stays just short of the lag.
+LAG_LEARNING_SHARE = 0.4
+LEAD_SHARE = 0.97
+
+
+@dataclass(slots=True)
+class Actuators:
+    """The strategy writes here; the interlocks have the last word."""
+
+    shafts: list[Shaft] = records(Shaft, SHAFTS)
+    clutches: list[Clutch] = records(Clutch, SHAFTS)
+    # The diagnosis has taken the shaft out of service.
+    blocked: list[bool] = array(False, SHAFTS)
+    torque_mode: TorqueMode = TorqueMode.DRIVER
+    torque_request_nm: float = 0.0
+    speed_request_rpm: float = 0.0
+    brake_request_nm: float = 0.0
+    park_request: bool = False
+    # The torque that all this should give at the gearbox's output, positive forwards.
+    output_torque_nm: float = 0.0
+    # A phase of a shift has run out of time in this step.
+    timed_out: bool = False
+
+    def follow_lag(self, cal: Calibration, s: int, pressure_bar: float, fresh: bool) -> None:
+        """Both clutches run in the same oil, so what one shows of its lag serves both."""
+        measured = self.clutches[s].measured_lead_steps(cal, pressure_bar)
+        if fresh and measured >= 0.0:
+            lead_steps = self.clutches[s].lead_steps
+            lead_steps += LAG_LEARNING_SHARE * (LEAD_SHARE * measured - lead_steps)
+            self.clutches[0].lead_steps = lead_steps
+            self.clutches[1].lead_steps = lead_steps
+
+    def usable(self, cal: Calibration, gear: int) -> bool:
+        """Say whether a gear exists and its shaft is in service."""
+        return exists(cal, gear) and not self.blocked[shaft_of(cal, gear)]
+
+    def holds(self, cal: Calibration, gear: int) -> bool:
+        """Say whether a gear's dogs are engaged."""
+        shaft = self.shafts[shaft_of(cal, gear)]
+        return gear != 0 and shaft.gear == gear and shaft.engaged()
+
+    def ask_torque(self, torque_nm: float) -> None:
+        """Ask the engine or motor for a torque."""
+        self.torque_mode = TorqueMode.TORQUE
+        self.torque_request_nm = torque_nm
+
+
+def shaft_of(cal: Calibration, gear: int) -> int:
+    """Index of a gear's input shaft and clutch."""
+    return cal.gear_shaft[slot(gear)]

@@ -1,0 +1,67 @@
+"""Writes the actuators' requests into the command messages."""
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.actuators.shaft import ShaftState
+from shiftbench.controller.calibration import Calibration, slot
+from shiftbench.controller.link import ControllerLink
+from shiftbench.dbc.messages import ForkCommand
+from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget
+
+
+def write_commands(box: Actuators, link: ControllerLink) -> None:
+    """Fill in the clutch and torque commands, and leave every fork where it is."""
+    link.clutch_command.clutch1_request_bar = box.clutches[0].request_bar
+    link.clutch_command.clutch2_request_bar = box.clutches[1].request_bar
+    link.clutch_command.brake_request_nm = box.brake_request_nm
+    link.clutch_command.park_request = int(box.park_request)
+    link.torque_command.torque_mode = box.torque_mode
+    link.torque_command.torque_request_nm = box.torque_request_nm
+    link.torque_command.speed_request_rpm = box.speed_request_rpm
+    for fork in range(MAX_FORKS):
+        _write_fork(link.fork_command, fork, ForkTarget.HOLD, 0.0)
+
+
+def write_fork_commands(
+    cal: Calibration, box: Actuators, link: ControllerLink, trusted: bool
+) -> None:
+    """Push the forks that their shafts want pushed.
+
+    With inputs lost they stay put, but one on its cone is pulled back: the output rings when
+    the clutches open, and dogs that met then would clash.
+    """
+    for s in range(SHAFTS):
+        shaft = box.shafts[s]
+        if shaft.resting() and not shaft.jumped_out:
+            continue
+        if not trusted and shaft.state != ShaftState.SYNCHRONISE:
+            continue
+        for i in range(cal.gear_count + 1):
+            if cal.gear_side[i] == 0 or cal.gear_shaft[i] != s:
+                continue
+            target = shaft.fork_target(cal, cal.gear_fork[i]) if trusted else ForkTarget.NEUTRAL
+            force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
+            if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
+                force_n = cal.sync_force_n[slot(shaft.aimed)]
+            elif box.blocked[s] and target == ForkTarget.NEUTRAL:
+                # A clutch that is stuck may still load the dogs.
+                force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])
+            _write_fork(link.fork_command, cal.gear_fork[i], target, force_n)
+
+
+def _write_fork(command: ForkCommand, fork: int, target: ForkTarget, force_n: float) -> None:
+    match fork:
+        case 0:
+            command.fork1_target = target
+            command.fork1_force_n = force_n
+        case 1:
+            command.fork2_target = target
+            command.fork2_force_n = force_n
+        case 2:
+            command.fork3_target = target
+            command.fork3_force_n = force_n
+        case 3:
+            command.fork4_target = target
+            command.fork4_force_n = force_n
+        case _:
+            command.fork5_target = target
+            command.fork5_force_n = force_n

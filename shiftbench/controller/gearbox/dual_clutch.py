@@ -1,0 +1,287 @@
+"""The dual-clutch gearbox's state machine: which phase it is in, and what each shaft does."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from shiftbench.controller.actuators.box import Actuators, shaft_of
+from shiftbench.controller.actuators.clutch import TOUCH_NM
+from shiftbench.controller.calibration import STEP_S, Calibration, slot
+from shiftbench.controller.gearbox.crossover import STUCK_RPM
+from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, slowest_rpm
+from shiftbench.controller.gearbox.stuck_clutch import binding_gear, may_pull_gear, relieve
+from shiftbench.controller.signals import Signals
+from shiftbench.dbc.values import SHAFTS, Program
+from shiftbench.portable.chart import Chart, Row
+from shiftbench.portable.records import record
+
+# Slip from which locking starts, after a shift and after a launch; and at which a lock is lost.
+LANDING_RPM = 80.0
+LAUNCH_LANDING_RPM = 200.0
+LOOSE_RPM = 120.0
+# A racing engine may need long to come down, so each such step starts its time-out afresh.
+PROGRESS_RPM = 500.0
+# The old clutch has let go when it has less than this share of the new one's torque.
+LET_GO_SHARE = 0.12
+
+
+class ClutchState(IntEnum):
+    """What the clutches are doing."""
+
+    OPEN = 0
+    SLIP = 1
+    LOCK = 2
+    LOCKED = 3
+    FILL = 4
+    TORQUE = 5
+    INERTIA = 6
+
+
+CLUTCH_CHART = Chart(
+    ClutchState,
+    [
+        Row(ClutchState.OPEN, ClutchState.FILL, "may_engage", "begin_engagement"),
+        Row(ClutchState.FILL, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.FILL, ClutchState.INERTIA, "shift_dropped", "begin_shift"),
+        Row(ClutchState.FILL, ClutchState.TORQUE, "can_cross", "begin_crossing"),
+        Row(ClutchState.FILL, ClutchState.INERTIA, "target_filled"),
+        Row(ClutchState.TORQUE, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.TORQUE, ClutchState.SLIP, "crossed_too_slow", "end_shift"),
+        Row(ClutchState.TORQUE, ClutchState.LOCK, "crossed_at_speed"),
+        Row(ClutchState.TORQUE, ClutchState.INERTIA, "crossed"),
+        Row(ClutchState.INERTIA, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.INERTIA, ClutchState.FILL, "shift_wanted", "begin_shift"),
+        Row(ClutchState.INERTIA, ClutchState.TORQUE, "can_cross", "begin_crossing"),
+        Row(ClutchState.INERTIA, ClutchState.SLIP, "crossed_too_slow", "end_shift"),
+        Row(ClutchState.INERTIA, ClutchState.LOCK, "crossed_at_speed"),
+        Row(ClutchState.LOCK, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.LOCK, ClutchState.SLIP, "nearing_idle", "end_shift"),
+        Row(ClutchState.LOCK, ClutchState.LOCKED, "slip_gone", "end_slip"),
+        Row(ClutchState.LOCKED, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.LOCKED, ClutchState.FILL, "shift_wanted", "begin_shift"),
+        Row(ClutchState.LOCKED, ClutchState.SLIP, "nearing_idle"),
+        Row(ClutchState.LOCKED, ClutchState.LOCK, "come_loose"),
+        Row(ClutchState.SLIP, ClutchState.OPEN, "must_open", "open_up"),
+        Row(ClutchState.SLIP, ClutchState.FILL, "shift_wanted", "begin_shift"),
+        Row(ClutchState.SLIP, ClutchState.LOCK, "launched"),
+    ],
+)
+
+
+@dataclass(slots=True)
+class DualClutch:
+    """The guards and actions of `CLUTCH_CHART`."""
+
+    state: ClutchState = ClutchState.OPEN
+    phase_s: float = 0.0
+    wanted: int = 0
+    move: Manoeuvre = record(Manoeuvre)
+    stuck_s: float = 0.0
+    mark_rpm: float = 0.0
+
+    def take_over(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """After a start, carry on in a gear whose clutch is already locked."""
+        self.state = ClutchState.OPEN
+        self.open_up(cal, sig, box)
+        for s in range(SHAFTS):
+            gear = box.shafts[s].gear
+            holding = box.clutches[s].capacity_nm > TOUCH_NM
+            if gear != 0 and holding and abs(sig.slip_rpm(cal, gear)) < STUCK_RPM:
+                self.state = ClutchState.LOCKED
+                self.move.gear = gear
+                self.move.target = gear
+                self.move.flow.gear = gear
+                self.move.flow.drive.torque_nm = sig.engine_torque_nm * cal.gear_ratio[slot(gear)]
+                self.move.flow.drive.settled_nm = self.move.flow.drive.torque_nm
+                self.move.margin_nm = box.clutches[s].capacity_nm
+
+    def step(self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, spare: int) -> None:
+        """Move toward the `wanted` gear, and keep `spare` ready on the idle shaft."""
+        self.wanted = wanted
+        self._keep_time(abs(sig.slip_rpm(cal, self.move.target)))
+        if self.state == ClutchState.FILL and wanted != 0 and wanted != self.move.flow.gear:
+            self.move.aim(cal, sig, wanted)
+        if CLUTCH_CHART.advance(self, cal, sig, box):
+            self.phase_s = 0.0
+        self.move.flow.drive.settle()
+        coasting = self.move.flow.side < 0.0 and sig.pedal_pct == 0.0
+        lifting = (
+            self.state == ClutchState.INERTIA
+            and self.move.flow.gear == self.move.target < self.move.gear
+        )
+        self.move.flow.sync.unfired = coasting and lifting and sig.program == Program.ECO
+        match self.state:
+            case ClutchState.OPEN:
+                relieve(cal, sig, box, self.move.flow.drive)
+            case ClutchState.SLIP:
+                self.move.launch(cal, sig, box)
+            case ClutchState.LOCK:
+                self.move.land(cal, sig, box, self.phase_s)
+            case ClutchState.LOCKED:
+                self.move.stay_locked(cal, sig, box)
+            case ClutchState.FILL | ClutchState.TORQUE | ClutchState.INERTIA:
+                self.move.shift(cal, sig, box, self.state == ClutchState.INERTIA)
+        self.move.flow.sync.follow_air(cal, sig, box.torque_request_nm)
+        box.output_torque_nm = self.move.flow.drive.torque_nm
+        for s in range(SHAFTS):
+            self._set_shaft(cal, sig, box, s, spare)
+            self._set_clutch(cal, box, s)
+
+    def _keep_time(self, slip_rpm: float) -> None:
+        self.phase_s += STEP_S
+        if self.state != ClutchState.INERTIA:
+            self.mark_rpm = slip_rpm
+        elif slip_rpm < self.mark_rpm - PROGRESS_RPM:
+            self.mark_rpm = slip_rpm
+            self.phase_s = 0.0
+        stuck = self.move.target != 0 and slip_rpm < STUCK_RPM
+        self.stuck_s = self.stuck_s + STEP_S if stuck else 0.0
+
+    # Guards.
+
+    def may_engage(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """A gear is wanted, and no clutch that has failed still drives."""
+        return self.wanted != 0 and sig.engine_running and binding_gear(box) == 0
+
+    def must_open(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The drive is no longer wanted or possible, or the phase has run out of time."""
+        lasting = self.state == ClutchState.SLIP or self.state == ClutchState.LOCKED
+        if not lasting and self.phase_s > cal.phase_timeout_s:
+            box.timed_out = True
+            return True
+        gear = self.move.flow.gear
+        lost = gear != 0 and not (box.holds(cal, gear) and box.usable(cal, gear))
+        turned = self.wanted * self.move.target < 0
+        # Crossing over needs the engine's true speed. Without it, one clutch opens first.
+        blind = sig.engine_rpm_modelled and gear != 0 and gear != self.wanted
+        return lost or turned or blind or not self.may_engage(cal, sig, box)
+
+    def shift_wanted(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The schedule wants another gear, or the one aimed for has come out again."""
+        return self.wanted != self.move.target or not box.holds(cal, self.move.target)
+
+    def shift_dropped(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The gear that still carries is wanted after all."""
+        return self.wanted == self.move.flow.gear
+
+    def target_filled(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The new gear is engaged, and its clutch at the kiss point."""
+        return (
+            box.holds(cal, self.move.target)
+            and box.clutches[shaft_of(cal, self.move.target)].filled()
+        )
+
+    def can_cross(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The new clutch is ready, and would pass torque in the direction that is wanted."""
+        if self.move.flow.gear == self.move.target or not self.target_filled(cal, sig, box):
+            return False
+        other = box.clutches[1 - shaft_of(cal, self.move.target)]
+        overlaps = not sig.engine_obeys and other.capacity_nm > cal.clamp_margin_nm
+        if overlaps or self.move.flow.still_clamped(cal, sig, box):
+            return False
+        side = self.move.wanted_side(cal, sig, box)
+        return (
+            side == self.move.flow.side and side * sig.slip_rpm(cal, self.move.target) > STUCK_RPM
+        )
+
+    def crossed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The new clutch carries, and the old one's measured pressure has let go."""
+        other = 1 - shaft_of(cal, self.move.target)
+        if self.move.flow.gear != self.move.target or self.move.flow.input_nm[other] != 0.0:
+            return False
+        left_nm = 2.0 * TOUCH_NM + LET_GO_SHARE * abs(self.move.flow.input_nm[1 - other])
+        return box.clutches[other].capacity_nm < left_nm or not box.shafts[other].engaged()
+
+    def crossed_too_slow(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The new gear turns too slowly for its clutch to lock."""
+        return self.crossed(cal, sig, box) and not lockable(cal, sig, self.move.target)
+
+    def crossed_at_speed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The engine has all but reached the new gear's speed, or won't without the clutch."""
+        close = abs(sig.slip_rpm(cal, self.move.target)) < LANDING_RPM
+        return self.crossed(cal, sig, box) and (close or self.phase_s > 0.6 * cal.phase_timeout_s)
+
+    def launched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The shaft has come up to the engine, well above idle."""
+        close = sig.slip_rpm(cal, self.move.target) < LAUNCH_LANDING_RPM
+        return close and lockable(cal, sig, self.move.target)
+
+    def nearing_idle(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """A locked clutch would soon pull the engine below idle."""
+        return (
+            slowest_rpm(cal, sig, self.move.target) < cal.idle_rpm + 0.25 * cal.lock_above_idle_rpm
+        )
+
+    def slip_gone(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The slip has stayed at zero, not just passed through it."""
+        return self.stuck_s > 1.5 * STEP_S
+
+    def come_loose(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The clutch slips although it should hold."""
+        return abs(sig.slip_rpm(cal, self.move.target)) > LOOSE_RPM
+
+    # Actions.
+
+    def begin_engagement(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Take up the drive from nothing. That is no shift, so `gear` follows at once."""
+        self.move.gear = 0
+        self.move.aim(cal, sig, self.wanted)
+
+    def begin_shift(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Aim for the wanted gear, from whichever gear carries."""
+        if self.move.flow.gear == self.move.target:
+            self.move.gear = self.move.target
+        self.move.unclamp(cal, sig, self.wanted)
+        self.move.aim(cal, sig, self.wanted)
+
+    def begin_crossing(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Hand the drive to the new clutch."""
+        self.move.flow.hand_to(cal, sig, box, self.move.target)
+
+    def end_shift(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """The new gear is the one that drives."""
+        self.move.gear = self.move.target
+
+    def end_slip(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """The engine's torque sets the drive again."""
+        self.move.gear = self.move.target
+        self.move.flow.lock(cal)
+
+    def open_up(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Let both clutches go."""
+        self.move.flow.release()
+        self.move.gear = 0
+        self.move.target = 0
+        self.move.margin_nm = 0.0
+
+    # What each shaft and its clutch are told.
+
+    def _set_shaft(
+        self, cal: Calibration, sig: Signals, box: Actuators, s: int, spare: int
+    ) -> None:
+        shaft = box.shafts[s]
+        clutch = box.clutches[s]
+        stuck = box.blocked[s] and clutch.drained
+        shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
+        if self.move.flow.carries(cal, s):
+            shaft.wanted = shaft.gear
+        elif box.blocked[s] or self.state == ClutchState.OPEN:
+            shaft.wanted = 0
+        elif shaft_of(cal, self.move.target) == s:
+            shaft.wanted = self.move.target
+        elif self.state == ClutchState.LOCKED or self.state == ClutchState.SLIP:
+            shaft.wanted = spare
+
+    def _set_clutch(self, cal: Calibration, box: Actuators, s: int) -> None:
+        clutch = box.clutches[s]
+        shaft = box.shafts[s]
+        ready = shaft.engaged() and shaft.wanted == shaft.gear
+        if box.blocked[s] or self.state == ClutchState.OPEN:
+            clutch.vent()
+        elif self.move.flow.carries(cal, s) or (ready and shaft.gear == self.move.target):
+            clutch.carry(cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(s, shaft.gear))
+        elif ready and self.state == ClutchState.FILL and 0 < self.move.target < shaft.gear:
+            clutch.carry(cal, 0.0)
+        elif ready and self.state == ClutchState.LOCKED and min(shaft.gear, self.move.target) > 0:
+            clutch.stand_by(cal)
+        else:
+            clutch.let_go(cal)

@@ -1,0 +1,299 @@
+"""The electric gearbox's state machine: unload, disengage, match speed, engage, restore."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.actuators.shaft import ShaftState
+from shiftbench.controller.calibration import STEP_S, Calibration
+from shiftbench.controller.signals import Signals, output_nm_per_m_s2
+from shiftbench.controller.strategy.drive import Drive, shift_jerk_m_s3
+from shiftbench.dbc.values import TorqueMode
+from shiftbench.portable.chart import Chart, Row
+from shiftbench.portable.maths import approach, clamp, lag, sign
+from shiftbench.portable.records import record
+from shiftbench.portable.tables import lookup
+
+# Share of the motor's full torque under which the fork may work.
+UNLOADED_SHARE = 0.025
+SETTLED_M_S2 = 0.05
+# Rounds the torque ramps of a shift; the light motor rings much faster than an engine would.
+SHIFT_SMOOTHING_S = 0.01
+# A driver who floors the pedal at rest wants the torque this much sooner, comfort or not.
+SPRINT_FACTOR = 6.0
+# The motor keeps its full authority this long after the fork has been started.
+HEAD_START_S = 0.015
+# Under braking this hard, keeping pace with the car alone would load the fork. So the motor then
+# gets no head start, and must come within this share of the window first.
+HARD_BRAKING_M_S2 = 3.5
+BRAKING_WINDOW_SHARE = 0.25
+# Torque that returns to a driveline at rest rings less than torque that leaves a wound one.
+RESTORE_FACTOR = 1.05
+# The friction brakes' lag, which the motor's part of the braking must match.
+BRAKE_LAG_S = 0.08
+
+
+class MotorState(IntEnum):
+    """What the motor and the fork are doing."""
+
+    OFF = 0
+    DRIVE = 1
+    UNLOAD = 2
+    DISENGAGE = 3
+    MATCH = 4
+    ENGAGE = 5
+    RESTORE = 6
+
+
+MOTOR_CHART = Chart(
+    MotorState,
+    [
+        Row(MotorState.OFF, MotorState.DRIVE, "in_gear", "take_gear"),
+        Row(MotorState.OFF, MotorState.DISENGAGE, "may_select", "begin_engagement"),
+        Row(MotorState.DRIVE, MotorState.OFF, "gear_lost", "switch_off"),
+        Row(MotorState.DRIVE, MotorState.UNLOAD, "shift_wanted", "aim"),
+        Row(MotorState.UNLOAD, MotorState.OFF, "unloading_failed", "switch_off"),
+        Row(MotorState.UNLOAD, MotorState.RESTORE, "shift_dropped", "aim"),
+        Row(MotorState.UNLOAD, MotorState.DISENGAGE, "unloaded"),
+        Row(MotorState.DISENGAGE, MotorState.OFF, "fork_failed", "switch_off"),
+        Row(MotorState.DISENGAGE, MotorState.MATCH, "in_neutral", "aim"),
+        Row(MotorState.MATCH, MotorState.OFF, "fork_failed", "switch_off"),
+        Row(MotorState.MATCH, MotorState.ENGAGE, "matched"),
+        Row(MotorState.ENGAGE, MotorState.OFF, "fork_failed", "switch_off"),
+        Row(MotorState.ENGAGE, MotorState.RESTORE, "in_gear"),
+        Row(MotorState.RESTORE, MotorState.OFF, "gear_lost", "switch_off"),
+        Row(MotorState.RESTORE, MotorState.DRIVE, "restored", "take_gear"),
+    ],
+)
+
+
+@dataclass(slots=True)
+class Electric:
+    """`gear` and `target` differ from the decision to shift until the torque is back."""
+
+    state: MotorState = MotorState.OFF
+    phase_s: float = 0.0
+    gear: int = 0
+    target: int = 0
+    wanted: int = 0
+    # +1 in D, -1 in R, where the motor turns backwards, and 0 for no drive.
+    direction: float = 0.0
+    drive: Drive = record(Drive)
+    goal_nm: float = 0.0
+    # Regeneration that the motor can't give, and how much of it the brakes have taken over.
+    missing_nm: float = 0.0
+    blended_nm: float = 0.0
+
+    def take_over(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """After a start, go on from the torque that the motor gives."""
+        self.state = MotorState.OFF
+        self.switch_off(cal, sig, box)
+        if box.shafts[0].gear > 0:
+            self.drive.torque_nm = sig.engine_torque_nm * cal.gear_ratio[box.shafts[0].gear]
+            self.drive.settled_nm = self.drive.torque_nm
+
+    def step(
+        self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, direction: float
+    ) -> None:
+        """Move toward the `wanted` gear, and drive in a direction."""
+        self.wanted = wanted
+        self.direction = direction
+        self.phase_s += STEP_S
+        if MOTOR_CHART.advance(self, cal, sig, box):
+            self.phase_s = 0.0
+        self.drive.settle()
+        self.goal_nm = self._wanted_nm(cal, sig)
+        shaft = box.shafts[0]
+        shaft.wanted = self.target
+        free = self.state == MotorState.OFF or self.state == MotorState.DISENGAGE
+        shaft.unloaded = free and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+        match self.state:
+            case MotorState.OFF:
+                shaft.wanted = shaft.gear
+                box.ask_torque(0.0)
+            case MotorState.DRIVE:
+                self._pull(cal, sig, box, self.goal_nm, cal.drive_jerk_m_s3)
+            case MotorState.UNLOAD:
+                # The fork is armed, and waits for the word that the load is gone.
+                shaft.wanted = 0
+                self._unload(cal, sig, box)
+            case MotorState.DISENGAGE:
+                shaft.wanted = 0
+                box.ask_torque(0.0)
+            case MotorState.MATCH:
+                shaft.wanted = self.target if shaft.resting() else 0
+                self._spin(cal, sig, box, cal.full_load_nm[0])
+            case MotorState.ENGAGE:
+                # The motor closes the last of the gap while the fork is still on its way.
+                shaft.unloaded = True
+                hurried = sig.engine_obeys and sig.accel_m_s2 > -HARD_BRAKING_M_S2
+                early = hurried and self.phase_s < HEAD_START_S
+                self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
+            case MotorState.RESTORE:
+                self._pull(cal, sig, box, self.goal_nm, RESTORE_FACTOR * shift_jerk_m_s3(cal, sig))
+        self._blend(cal, sig, box)
+
+    # Guards.
+
+    def in_gear(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The dogs hold."""
+        return sig.trusted and box.shafts[0].engaged()
+
+    def may_select(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The gearbox is out of gear, and its fork in service."""
+        return self.wanted != 0 and not self.fork_failed(cal, sig, box)
+
+    def gear_lost(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The gear has come out, or the inputs are lost."""
+        return not self.in_gear(cal, sig, box)
+
+    def shift_wanted(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The schedule wants another gear."""
+        return self.wanted != 0 and self.wanted != self.gear
+
+    def unloading_failed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The gear has come out, or the motor won't let go."""
+        box.timed_out = self.phase_s > cal.phase_timeout_s
+        return box.timed_out or self.gear_lost(cal, sig, box)
+
+    def shift_dropped(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The gear that is engaged is wanted after all."""
+        return not self.shift_wanted(cal, sig, box)
+
+    def unloaded(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The motor has let go."""
+        small = abs(self.drive.torque_nm) < SETTLED_M_S2 * output_nm_per_m_s2(cal)
+        return small and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+
+    def fork_failed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The fork has failed, the inputs are lost, or the phase has run out of time."""
+        box.timed_out = self.state != MotorState.OFF and self.phase_s > cal.phase_timeout_s
+        return box.timed_out or box.shafts[0].failed or not sig.trusted
+
+    def in_neutral(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The motor is free."""
+        return box.shafts[0].clear_of_gear(cal, sig)
+
+    def matched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The speeds are close. If the motor can't do it in time, the cone does it, slowly."""
+        slip_rpm = sig.slip_rpm(cal, self.target)
+        # The wide window is for a motor that is seen to be on its way.
+        coming = -sign(slip_rpm) * sig.engine_torque_nm > _unloaded_nm(cal)
+        share = 1.0 if coming else 0.1
+        if sig.accel_m_s2 <= -HARD_BRAKING_M_S2:
+            share = BRAKING_WINDOW_SHARE
+        close = abs(slip_rpm) < share * cal.match_window_rpm
+        armed = box.shafts[0].state == ShaftState.RELEASE
+        return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
+
+    def restored(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The torque is back, or the pedal has kept moving for too long to tell."""
+        close = abs(self.goal_nm - self.drive.torque_nm) < SETTLED_M_S2 * output_nm_per_m_s2(cal)
+        return close or self.phase_s > cal.phase_timeout_s
+
+    # Actions.
+
+    def take_gear(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """The engaged gear is the one that drives."""
+        self.gear = box.shafts[0].gear
+        self.target = self.gear
+
+    def begin_engagement(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Select a gear from none. That is no shift, so `gear` follows at once."""
+        self.gear = self.wanted
+        self.target = self.wanted
+
+    def aim(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Take the schedule's latest word."""
+        self.target = self.wanted if self.wanted != 0 else self.gear
+
+    def switch_off(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Drop the torque at once."""
+        self.drive.stop()
+        self.gear = 0
+        self.target = 0
+
+    def _wanted_nm(self, cal: Calibration, sig: Signals) -> float:
+        """The pedal asks for first gear's torque at the wheels in every gear that can give it."""
+        if self.direction == 0.0 or self.target == 0:
+            return 0.0
+        ratio = cal.gear_ratio[self.target]
+        # The pedal's braking fades with the motor's speed, which is lower in a higher gear.
+        faded = _fade(cal, sig.gear_rpm(cal, 1)) - _fade(cal, sig.engine_rpm)
+        lost_nm = faded * cal.regeneration_nm * (1.0 - 0.01 * sig.pedal_pct)
+        source_nm = (sig.driver_torque_nm - lost_nm) * cal.gear_ratio[1] / ratio
+        if source_nm > 0.0:
+            first_rpm = min(abs(sig.gear_rpm(cal, 1)), cal.max_rpm)
+            source_nm *= _full_nm(cal, first_rpm) / _full_nm(cal, sig.engine_rpm)
+        elif self.direction * sig.speed_kmh < 0.0:
+            # Regeneration would push a car that rolls the wrong way further along.
+            source_nm = 0.0
+        source_nm = min(source_nm, _full_nm(cal, sig.gear_rpm(cal, self.target)))
+        ratio *= self.direction
+        return ratio * self.drive.wanted_input_nm(cal, sig, self.target, ratio, source_nm)
+
+    def _unload(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """Aim a little beyond zero, so that the ramp ends there instead of creeping toward it."""
+        side = sign(self.drive.torque_nm)
+        jerk_m_s3 = shift_jerk_m_s3(cal, sig)
+        beyond_nm = 3.0 * SHIFT_SMOOTHING_S * jerk_m_s3 * output_nm_per_m_s2(cal)
+        if self.drive.torque_nm != 0.0:
+            self._pull(cal, sig, box, -side * beyond_nm, jerk_m_s3)
+        if side * self.drive.torque_nm <= 0.0:
+            self.drive.stop()
+            box.ask_torque(0.0)
+
+    def _pull(
+        self, cal: Calibration, sig: Signals, box: Actuators, goal_nm: float, jerk_m_s3: float
+    ) -> None:
+        smoothing_s = SHIFT_SMOOTHING_S
+        pulling_away = abs(sig.speed_kmh) < cal.creep_kmh and abs(goal_nm) > abs(
+            self.drive.torque_nm
+        )
+        if (
+            self.state == MotorState.DRIVE
+            and pulling_away
+            and sig.pedal_pct >= cal.kickdown_pedal_pct
+        ):
+            jerk_m_s3 *= SPRINT_FACTOR
+        elif self.state == MotorState.DRIVE:
+            smoothing_s = cal.pedal_smoothing_s
+        self.drive.ramp(cal, sig, goal_nm, jerk_m_s3, smoothing_s)
+        if self.direction == 0.0:
+            self.drive.stop()
+        ratio = cal.gear_ratio[box.shafts[0].gear]
+        torque_nm = self.drive.torque_nm / ratio
+        # The rotor's own share fades with the drive, so that no drive means no torque.
+        pace_nm = self.drive.inertia_input_nm(cal, sig, ratio)
+        box.ask_torque(torque_nm + clamp(pace_nm, -0.5 * abs(torque_nm), 0.5 * abs(torque_nm)))
+
+    def _spin(self, cal: Calibration, sig: Signals, box: Actuators, allowed_nm: float) -> None:
+        self.drive.stop()
+        box.torque_mode = TorqueMode.SPEED
+        box.torque_request_nm = allowed_nm
+        box.speed_request_rpm = sig.gear_rpm_ahead(cal, self.target, 2.0 * STEP_S)
+
+    def _blend(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
+        """While a shift keeps the motor from regenerating, the brakes stand in for it."""
+        missing_nm = 0.0
+        if self.state >= MotorState.UNLOAD and self.direction > 0.0 and self.drive.torque_nm <= 0.0:
+            missing_nm = max(self.drive.torque_nm - self.goal_nm, 0.0)
+        step_nm = shift_jerk_m_s3(cal, sig) * output_nm_per_m_s2(cal) * STEP_S
+        self.missing_nm = approach(self.missing_nm, missing_nm, step_nm)
+        # Asking for twice the shortfall makes up for half of the brakes' lag.
+        request_nm = max(2.0 * self.missing_nm - self.blended_nm, 0.0)
+        self.blended_nm = lag(self.blended_nm, request_nm, BRAKE_LAG_S, STEP_S)
+        box.brake_request_nm = request_nm * cal.final_ratio / cal.efficiency
+        box.output_torque_nm = self.drive.torque_nm - self.blended_nm
+
+
+def _full_nm(cal: Calibration, speed_rpm: float) -> float:
+    return max(lookup(cal.speed_axis_rpm, cal.full_load_nm, abs(speed_rpm)), 1.0)
+
+
+def _fade(cal: Calibration, speed_rpm: float) -> float:
+    return min(abs(speed_rpm) / cal.regeneration_fade_rpm, 1.0)
+
+
+def _unloaded_nm(cal: Calibration) -> float:
+    return UNLOADED_SHARE * cal.full_load_nm[0]

@@ -1,0 +1,52 @@
+"""Frees the gear of a clutch that is stuck closed. It never opens, so the engine has to let go."""
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.actuators.clutch import TOUCH_NM
+from shiftbench.controller.calibration import STEP_S, Calibration, slot
+from shiftbench.controller.gearbox.engine_sync import GENTLE_RPM_S, inertia_nm
+from shiftbench.controller.signals import Signals, output_rpm_per_kmh
+from shiftbench.controller.strategy.drive import Drive
+from shiftbench.dbc.values import SHAFTS, Lever
+from shiftbench.portable.maths import clamp
+
+# A fork may move once the load has stayed under this share of the clamping margin for this long.
+LIGHT_SHARE = 0.3
+LIGHT_S = 0.08
+DAMPING_S = 0.08
+# Below this share of idle speed the engine is about to stall.
+STALLING_SHARE = 0.8
+
+
+def binding_gear(box: Actuators) -> int:
+    """The gear of a shaft that is out of service but whose clutch still grips, or 0."""
+    for s in range(SHAFTS):
+        shaft = box.shafts[s]
+        gear = shaft.gear if shaft.resting() else shaft.left
+        if box.blocked[s] and gear != 0 and box.clutches[s].capacity_nm > TOUCH_NM:
+            return gear
+    return 0
+
+
+def relieve(cal: Calibration, sig: Signals, box: Actuators, drive: Drive) -> None:
+    """Bring the engine to a binding gear's speed, and give it just the torque to stay there."""
+    gear = binding_gear(box)
+    if gear != 0:
+        # Steering toward the car's own speed also damps the shuffle that the torque's end sets off.
+        ringing_rpm = cal.gear_ratio[slot(gear)] * sig.spin_kmh * output_rpm_per_kmh(cal)
+        rate_rpm_s = -(sig.slip_rpm(cal, gear) + ringing_rpm) / DAMPING_S
+        pace_nm = drive.inertia_input_nm(cal, sig, cal.gear_ratio[slot(gear)])
+        box.ask_torque(pace_nm + inertia_nm(cal, clamp(rate_rpm_s, -GENTLE_RPM_S, GENTLE_RPM_S)))
+
+
+def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
+    """The load is light; or pulling is better than a stall, a burnt clutch or a wrong push."""
+    clutch = box.clutches[s]
+    light = min(clutch.capacity_nm, abs(sig.engine_load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
+    clutch.light_s = min(clutch.light_s + STEP_S, LIGHT_S) if light else 0.0
+    stalling = sig.engine_rpm < STALLING_SHARE * cal.idle_rpm
+    overdue = box.shafts[s].phase_s > cal.phase_timeout_s
+    gear = box.shafts[s].gear
+    allowed = sig.lever == Lever.R if gear < 0 else sig.lever_forward()
+    # Below idle speed the engine can't take the load off, so there is nothing to wait for.
+    pushing = not allowed and sig.gear_rpm(cal, gear) < STALLING_SHARE * cal.idle_rpm
+    return clutch.released or clutch.light_s >= LIGHT_S or stalling or overdue or pushing

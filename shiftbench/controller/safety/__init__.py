@@ -1,0 +1,1 @@
+"""Diagnosis, and the rules that have the last word. It knows nothing of the strategy."""

@@ -1,0 +1,54 @@
+"""The safety rules, applied after the strategy so that it can't override them."""
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.safety.guard import guard_brake_nm
+from shiftbench.controller.signals import Signals
+from shiftbench.dbc.values import SHAFTS, TorqueMode
+
+# No clutch closes on a shaft that turns faster than this share of the engine's top speed.
+OVER_SPEED_SHARE = 1.02
+# Two clutches may overlap by no more than the engine gives, and this many clamping margins.
+OVERLAP_MARGINS = 2.0
+
+
+def apply_interlocks(cal: Calibration, sig: Signals, box: Actuators, direction: float) -> None:
+    """Take back whatever the strategy asks for that could break the gearbox."""
+    if not sig.trusted:
+        make_safe(box)
+        if sig.speed_known:
+            box.brake_request_nm = guard_brake_nm(cal, sig, box)
+        return
+    if abs(sig.speed_kmh) >= cal.park_below_kmh and not sig.park_engaged:
+        box.park_request = False
+    for s in range(SHAFTS):
+        shaft = box.shafts[s]
+        clutch = box.clutches[s]
+        wrong_way = direction * shaft.gear <= 0.0
+        too_fast = abs(sig.gear_rpm(cal, shaft.gear)) > OVER_SPEED_SHARE * cal.max_rpm
+        if clutch.request_bar > 0.0 and (wrong_way or too_fast or not shaft.engaged()):
+            clutch.park(cal)
+    _prevent_tie_up(cal, sig, box)
+
+
+def make_safe(box: Actuators) -> None:
+    """Open the clutches and leave the engine to the driver; a motor then gives no torque."""
+    for s in range(SHAFTS):
+        box.clutches[s].vent()
+    box.torque_mode = TorqueMode.DRIVER
+    box.torque_request_nm = 0.0
+    box.brake_request_nm = 0.0
+    box.output_torque_nm = 0.0
+
+
+def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
+    """While one clutch grips, the other may take no more than the engine can feed it."""
+    margin_nm = OVERLAP_MARGINS * cal.clamp_margin_nm
+    for s in range(SHAFTS):
+        clutch = box.clutches[s]
+        other = box.clutches[1 - s]
+        if box.shafts[1 - s].gear == 0 or other.capacity_nm <= margin_nm:
+            continue
+        allowed_nm = abs(sig.engine_torque_nm) + margin_nm
+        if clutch.capacity_nm <= other.capacity_nm:
+            clutch.limit(cal, allowed_nm)

@@ -1,0 +1,201 @@
+"""The car's speed, acceleration and grade, voted from the sensors that measure them."""
+
+from dataclasses import dataclass
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.calibration import STEP_S, Calibration, slot
+from shiftbench.controller.codes import Code
+from shiftbench.controller.debounce import Debounce
+from shiftbench.controller.link import ControllerLink
+from shiftbench.controller.signals import (
+    ACCEL_LAG_S,
+    Signals,
+    output_nm_per_m_s2,
+    output_rpm_per_kmh,
+)
+from shiftbench.dbc.values import SHAFTS
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, clamp, lag
+from shiftbench.portable.records import array, record, records
+
+# A sensor proves itself only above this speed: a dead one is right at standstill.
+PROOF_KMH = 8.0
+# The driveshaft winds and the tyres slip, so the car may differ this much from the gearbox.
+WIND_UP_KMH = 4.0
+SPIN_KMH = 40.0
+# Wheels can't go on spinning once the drive has been this far below the traction limit for long.
+GRIP_SHARE = 0.6
+GRIP_S = 1.0
+MAX_ACCEL_M_S2 = 15.0
+# The vehicle speed has a say once it has changed by less than this for so many steps.
+SMOOTH_KMH = 1.0
+SMOOTH_STEPS = 3
+GRADE_LAG_S = 0.4
+# An accelerometer must agree this well with the drive torque, less any road load, for this long.
+ACCEL_TOLERANCE_M_S2 = 1.0
+ACCEL_DEBOUNCE_S = 1.5
+
+
+@dataclass(slots=True)
+class RoadSpeed:
+    """The output sensor leads. An engaged input shaft checks it, and the car's speed decides."""
+
+    output: Debounce = record(Debounce)
+    shafts: list[Debounce] = records(Debounce, SHAFTS)
+    vehicle: Debounce = record(Debounce)
+    accelerometer: Debounce = record(Debounce)
+    # What each input shaft says about the output speed, where it has a gear.
+    witness_rpm: list[float] = array(0.0, SHAFTS)
+    engaged: list[bool] = array(False, SHAFTS)
+    started: bool = False
+    smooth_steps: int = 0
+    change_rpm: float = 0.0
+    vehicle_kmh: float = 0.0
+    felt_m_s2: float = 0.0
+    drive_m_s2: float = 0.0
+    gripping_s: float = 0.0
+
+    def update(self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> None:
+        """Fill in the speeds, the acceleration and the grade."""
+        was_rpm = sig.output_rpm
+        periods = link.periods[Code.LOST_SHAFT_SPEEDS]
+        if link.lost[Code.LOST_SHAFT_SPEEDS]:
+            sig.output_rpm = link.chassis.vehicle_speed_kmh * output_rpm_per_kmh(cal)
+        elif link.fresh[Code.LOST_SHAFT_SPEEDS] or not self.started:
+            sig.output_rpm = self._vote(cal, link, box, was_rpm)
+        else:
+            sig.output_rpm += periods * self.change_rpm
+        sig.speed_kmh = sig.output_rpm / output_rpm_per_kmh(cal)
+        if not self.started:
+            self._start(link, sig)
+            was_rpm = sig.output_rpm
+        if periods > 0:
+            change_rpm = (sig.output_rpm - was_rpm) / periods
+            self.change_rpm = lag(self.change_rpm, change_rpm, 2.0 * STEP_S, STEP_S)
+        self._judge_vehicle_speed(cal, link, box, sig)
+        self._find_acceleration(cal, link, sig)
+        self._find_grade(cal, link, box, sig)
+
+    def _start(self, link: ControllerLink, sig: Signals) -> None:
+        self.started = True
+        self.vehicle_kmh = link.chassis.vehicle_speed_kmh
+        if self.vehicle_kmh == 0.0:
+            self.felt_m_s2 = link.chassis.acceleration_m_s2
+            sig.grade_pct = 100.0 * self.felt_m_s2 / GRAVITY_M_S2
+
+    def _vote(
+        self, cal: Calibration, link: ControllerLink, box: Actuators, was_rpm: float
+    ) -> float:
+        output_rpm = link.shaft_speeds.output_speed_rpm
+        smooth = abs(link.chassis.vehicle_speed_kmh - self.vehicle_kmh) < SMOOTH_KMH
+        self.smooth_steps = min(self.smooth_steps + 1, SMOOTH_STEPS) if smooth else 0
+        umpire_rpm = was_rpm
+        has_umpire = not (link.lost[Code.LOST_CHASSIS] or self.vehicle.failed)
+        if has_umpire and self.smooth_steps == SMOOTH_STEPS:
+            umpire_rpm = link.chassis.vehicle_speed_kmh * output_rpm_per_kmh(cal)
+        self._hear_shafts(cal, link, box)
+        best_rpm = output_rpm
+        witnessed = False
+        for s in range(SHAFTS):
+            if self.engaged[s] and not self.shafts[s].failed:
+                witnessed = True
+                if self._believed(cal, s, output_rpm, umpire_rpm):
+                    best_rpm = self.witness_rpm[s]
+        if not witnessed:
+            # One sensor against one: a jump gives the liar away, or else the faster is the safer.
+            jump_rpm = abs(output_rpm - was_rpm) - abs(umpire_rpm - was_rpm)
+            jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
+            slower = abs(umpire_rpm) > abs(output_rpm) + WIND_UP_KMH * output_rpm_per_kmh(cal)
+            if has_umpire and (self.output.failed or slower or jumped):
+                best_rpm = umpire_rpm
+        self._judge_shafts(cal, output_rpm, best_rpm, witnessed)
+        return best_rpm
+
+    def _hear_shafts(self, cal: Calibration, link: ControllerLink, box: Actuators) -> None:
+        speeds = link.shaft_speeds
+        for s in range(SHAFTS):
+            shaft = box.shafts[s]
+            self.engaged[s] = shaft.engaged()
+            if not self.engaged[s]:
+                continue
+            shaft_rpm = speeds.shaft1_speed_rpm if s == 0 else speeds.shaft2_speed_rpm
+            self.witness_rpm[s] = shaft_rpm / cal.gear_ratio[slot(shaft.gear)]
+            apart_rpm = abs(self.witness_rpm[s] - speeds.output_speed_rpm)
+            if shaft.failed and apart_rpm > 2.0 * cal.speed_tolerance_rpm:
+                # The fork seemed stuck in gear, but its shaft is free: only the sensor is stuck.
+                shaft.gear = 0
+                self.engaged[s] = False
+
+    def _believed(self, cal: Calibration, s: int, output_rpm: float, umpire_rpm: float) -> bool:
+        """Say whether a shaft's word on the output speed is better than the output sensor's."""
+        if abs(self.witness_rpm[s] - output_rpm) <= cal.speed_tolerance_rpm:
+            return self.output.doubted() and not self.shafts[s].doubted()
+        other = 1 - s
+        if self.engaged[other] and not self.shafts[other].failed:
+            umpire_rpm = self.witness_rpm[other]
+        return abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
+
+    def _judge_shafts(
+        self, cal: Calibration, output_rpm: float, best_rpm: float, witnessed: bool
+    ) -> None:
+        moving = abs(best_rpm) > PROOF_KMH * output_rpm_per_kmh(cal)
+        wrong = abs(output_rpm - best_rpm) > cal.speed_tolerance_rpm
+        if witnessed:
+            self.output.judge(wrong, moving, cal.sensor_debounce_s, cal.sensor_heal_s)
+        for s in range(SHAFTS):
+            if self.engaged[s]:
+                wrong = abs(self.witness_rpm[s] - best_rpm) > cal.speed_tolerance_rpm
+                self.shafts[s].judge(wrong, moving, cal.sensor_debounce_s, cal.sensor_heal_s)
+
+    def _judge_vehicle_speed(
+        self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
+    ) -> None:
+        drive_nm = box.output_torque_nm
+        self.drive_m_s2 = lag(
+            self.drive_m_s2, drive_nm / output_nm_per_m_s2(cal), ACCEL_LAG_S, STEP_S
+        )
+        gripping = abs(drive_nm) * cal.final_ratio < GRIP_SHARE * sig.traction_limit_nm
+        self.gripping_s = min(self.gripping_s + STEP_S, GRIP_S) if gripping else 0.0
+        if not link.fresh[Code.LOST_CHASSIS] or link.lost[Code.LOST_SHAFT_SPEEDS]:
+            return
+        vehicle_kmh = link.chassis.vehicle_speed_kmh
+        allowed_kmh = WIND_UP_KMH if self.gripping_s >= GRIP_S else SPIN_KMH
+        wrong = abs(vehicle_kmh - sig.speed_kmh) > allowed_kmh
+        jumped = abs(vehicle_kmh - self.vehicle_kmh) > 4.0 * MAX_ACCEL_M_S2 * KMH_PER_M_S * STEP_S
+        proven = abs(sig.speed_kmh) > PROOF_KMH and self.gripping_s >= GRIP_S
+        self.vehicle.judge(wrong or jumped, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
+
+    def _find_acceleration(self, cal: Calibration, link: ControllerLink, sig: Signals) -> None:
+        """The car's own speed is best: the output shaft also shows shuffle and wheel spin."""
+        change_kmh = link.chassis.vehicle_speed_kmh - self.vehicle_kmh
+        self.vehicle_kmh = link.chassis.vehicle_speed_kmh
+        sig.spin_kmh = sig.speed_kmh - self.vehicle_kmh
+        lag_s = ACCEL_LAG_S
+        if link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted():
+            change_kmh = self.change_rpm / output_rpm_per_kmh(cal)
+            sig.spin_kmh = 0.0
+            lag_s = 3.0 * ACCEL_LAG_S
+        accel_m_s2 = clamp(change_kmh / (KMH_PER_M_S * STEP_S), -MAX_ACCEL_M_S2, MAX_ACCEL_M_S2)
+        sig.accel_m_s2 = lag(sig.accel_m_s2, accel_m_s2, lag_s, STEP_S)
+
+    def _find_grade(
+        self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
+    ) -> None:
+        """An accelerometer feels the grade on top of the acceleration."""
+        self.felt_m_s2 = lag(self.felt_m_s2, link.chassis.acceleration_m_s2, ACCEL_LAG_S, STEP_S)
+        blind = link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted()
+        if not blind and box.brake_request_nm == 0.0:
+            self._judge_accelerometer(cal, sig)
+        grade_pct = 100.0 * (self.felt_m_s2 - sig.accel_m_s2) / GRAVITY_M_S2
+        if blind or self.accelerometer.failed:
+            grade_pct = 0.0
+        sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)
+
+    def _judge_accelerometer(self, cal: Calibration, sig: Signals) -> None:
+        """With the brakes off it must feel the drive, whatever the grade."""
+        if sig.brake_pct > 0.0 or sig.speed_kmh < PROOF_KMH or not sig.engine_obeys:
+            return
+        allowed_m_s2 = ACCEL_TOLERANCE_M_S2 + 0.35 * abs(self.drive_m_s2)
+        allowed_m_s2 += 2.0 * cal.air_load_m_s2 * (0.01 * sig.speed_kmh) * (0.01 * sig.speed_kmh)
+        wrong = abs(self.felt_m_s2 - self.drive_m_s2) > allowed_m_s2
+        proven = abs(self.drive_m_s2) > allowed_m_s2
+        self.accelerometer.judge(wrong, proven, ACCEL_DEBOUNCE_S, cal.sensor_heal_s)

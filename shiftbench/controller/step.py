@@ -1,0 +1,231 @@
+"""The whole controller. Every 10 ms: `receive` each frame, `step`, then send the outbox."""
+
+from dataclasses import dataclass
+
+from shiftbench.controller.actuators.box import Actuators, shaft_of
+from shiftbench.controller.actuators.commands import write_commands, write_fork_commands
+from shiftbench.controller.actuators.learning import Learner
+from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.codes import Code, CodeMemory
+from shiftbench.controller.gearbox.dual_clutch import DualClutch
+from shiftbench.controller.gearbox.electric import Electric
+from shiftbench.controller.learned import Learned
+from shiftbench.controller.link import ControllerLink
+from shiftbench.controller.safety.diagnosis import Diagnosis
+from shiftbench.controller.safety.guard import guard_brake_nm
+from shiftbench.controller.safety.interlocks import apply_interlocks, make_safe
+from shiftbench.controller.sensing.inputs import Sensing
+from shiftbench.controller.signals import Signals
+from shiftbench.controller.strategy.drive import hill_hold_nm
+from shiftbench.controller.strategy.preselection import Preselection
+from shiftbench.controller.strategy.schedule import Schedule
+from shiftbench.controller.strategy.selector import Range, Selector
+from shiftbench.controller.strategy.shift_map import fits
+from shiftbench.dbc.values import REVERSE, SHAFTS, Lever, TorqueMode
+from shiftbench.portable.frame import Frame, Outbox
+from shiftbench.portable.records import record, records
+
+TICKS_A_DECISECOND = 10
+LAST_TICK = 2000000000
+
+
+@dataclass(slots=True)
+class Controller:
+    """It sends nothing until it has heard the car, and starts up at any speed."""
+
+    link: ControllerLink = record(ControllerLink)
+    outbox: Outbox = record(Outbox)
+    sensing: Sensing = record(Sensing)
+    signals: Signals = record(Signals)
+    diagnosis: Diagnosis = record(Diagnosis)
+    codes: CodeMemory = record(CodeMemory)
+    learned: Learned = record(Learned)
+    learners: list[Learner] = records(Learner, SHAFTS)
+    selector: Selector = record(Selector)
+    schedule: Schedule = record(Schedule)
+    preselection: Preselection = record(Preselection)
+    dual_clutch: DualClutch = record(DualClutch)
+    electric: Electric = record(Electric)
+    box: Actuators = record(Actuators)
+    # What the strategy chose in this step. The direction is 1 forwards, -1 backwards, or 0.
+    direction: float = 0.0
+    wanted_gear: int = 0
+    spare_gear: int = 0
+    # True once the inputs have been valid, and commands are being sent.
+    commanding: bool = False
+    ticks: int = 0
+
+    def receive(self, frame: Frame) -> None:
+        """Take in one frame from the bus."""
+        self.link.receive(frame)
+
+    def step(self, cal: Calibration) -> None:
+        """Run one control step, and fill the outbox."""
+        self.outbox.count = 0
+        if self.link.switched_off():
+            self.shut_down()
+            self.link.sleep()
+            self.sensing.sleep()
+            return
+        if not self.link.supervise(cal):
+            return
+        self._sense(cal)
+        if self.commanding:
+            self._choose(cal)
+            self._shift(cal)
+            self._protect(cal)  # After the strategy, so that it can't override this.
+            self._command(cal)
+        self._report(cal)
+
+    def shut_down(self) -> None:
+        """Fill the outbox with the safe state, unless nothing was ever commanded."""
+        self.outbox.count = 0
+        if self.commanding:
+            self._send_safe_state()
+        self.commanding = False
+
+    def refuse_calibration(self) -> None:
+        """Step without a calibration: command the safe state, and say why."""
+        self.outbox.count = 0
+        self.box.park_request = self.link.hydraulics.park_engaged == 1
+        self._send_safe_state()
+        self.codes.report(Code.BAD_CALIBRATION, True)
+        self.link.status.limping = 1
+        self.link.send_reports(self.outbox, self.codes.active, self.codes.stored)
+
+    def _send_safe_state(self) -> None:
+        make_safe(self.box)
+        write_commands(self.box, self.link)
+        self.link.send_commands(self.outbox)
+
+    def _sense(self, cal: Calibration) -> None:
+        self.sensing.update(cal, self.link, self.box, self.signals)
+        self._observe_clutches(cal)
+        if self.signals.trusted and not self.commanding:
+            self._take_over(cal)
+        self.diagnosis.supervise(cal, self.link, self.box, self.signals)
+
+    def _observe_clutches(self, cal: Calibration) -> None:
+        if cal.electric == 1:
+            return
+        sig = self.signals
+        for s in range(SHAFTS):
+            clutch = self.box.clutches[s]
+            shaft = self.box.shafts[s]
+            if not self.commanding:
+                clutch.start(cal, sig.pressure_bar[s], sig.oil_temperature_c)
+            self.box.follow_lag(cal, s, sig.pressure_bar[s], sig.fresh)
+            learned = self.learned
+            clutch.observe(cal, sig.pressure_bar[s], learned.kiss_share[s], learned.gain_share[s])
+            slip_rpm = sig.slip_rpm(cal, shaft.gear) if shaft.gear != 0 else 0.0
+            clutch.warm(cal, slip_rpm if sig.trusted else 0.0, sig.oil_temperature_c)
+            self.learners[s].update(cal, sig, self.box, learned, s)
+
+    def _take_over(self, cal: Calibration) -> None:
+        """Go on from whatever state the gearbox is in, so that a restart at speed isn't felt."""
+        self.commanding = True
+        for s in range(SHAFTS):
+            self.box.shafts[s].take_over(cal, self.signals, s)
+        if cal.electric == 1:
+            self.electric.take_over(cal, self.signals, self.box)
+            self.schedule.restart(self.box.shafts[0].gear)
+        else:
+            self.dual_clutch.take_over(cal, self.signals, self.box)
+            self.schedule.restart(max(self.dual_clutch.move.gear, 0))
+
+    def _choose(self, cal: Calibration) -> None:
+        """The strategy: the range, the gear to drive in, and the gear to have ready."""
+        sig = self.signals
+        box = self.box
+        if sig.trusted:
+            self.selector.step(cal, sig)
+            box.park_request = self.selector.state == Range.PARK
+        self.direction = self.selector.direction() if sig.trusted else 0.0
+        if cal.electric == 1:
+            # The gear follows the speed even in neutral, since nothing else can free the motor.
+            self.schedule.step(cal, sig, box, self.electric.gear != self.electric.target)
+            self.wanted_gear = self.schedule.gear
+            return
+        move = self.dual_clutch.move
+        self.wanted_gear = 0
+        if self.direction > 0.0:
+            self.schedule.step(cal, sig, box, move.gear != move.target)
+            self.wanted_gear = self.schedule.gear
+        else:
+            self.schedule.restart(0)
+        if self.direction < 0.0 and (move.target == REVERSE or fits(cal, sig, box, REVERSE)):
+            self.wanted_gear = REVERSE if box.usable(cal, REVERSE) else 0
+        self.spare_gear = self.preselection.choose(cal, sig, box, self.schedule, move.target)
+
+    def _shift(self, cal: Calibration) -> None:
+        sig = self.signals
+        box = self.box
+        box.torque_mode = TorqueMode.DRIVER
+        box.brake_request_nm = 0.0
+        if cal.electric == 1:
+            self.electric.step(cal, sig, box, self.wanted_gear, self.direction)
+        else:
+            self.dual_clutch.step(cal, sig, box, self.wanted_gear, self.spare_gear)
+            in_gear = sig.lever != Lever.N and sig.lever != Lever.P
+            if box.torque_mode == TorqueMode.DRIVER and in_gear:
+                # The driver expects a load, so the pedal mustn't race the engine without one.
+                box.ask_torque(-cal.drag_nm[len(cal.drag_nm) - 1])
+        if sig.trusted:
+            for s in range(SHAFTS):
+                box.shafts[s].step(cal, sig)
+
+    def _protect(self, cal: Calibration) -> None:
+        sig = self.signals
+        box = self.box
+        held_nm = hill_hold_nm(cal, sig, box, self.direction)
+        box.brake_request_nm += guard_brake_nm(cal, sig, box) + held_nm
+        apply_interlocks(cal, sig, box, self.selector.direction())
+
+    def _command(self, cal: Calibration) -> None:
+        write_commands(self.box, self.link)
+        write_fork_commands(cal, self.box, self.link, self.signals.trusted)
+        self.link.send_commands(self.outbox)
+
+    def _report(self, cal: Calibration) -> None:
+        self._write_status(cal)
+        sig = self.signals
+        now = self.codes.now
+        self.ticks = min(self.ticks + 1, LAST_TICK)
+        now.time_ds = self.ticks // TICKS_A_DECISECOND
+        now.speed_kmh = int(sig.speed_kmh)
+        now.engine_rpm = int(sig.engine_rpm)
+        now.pedal_pct = int(sig.pedal_pct)
+        self.diagnosis.report(self.link, self.sensing, self.box, self.codes)
+        # After the report, so that a freeze frame shows the gear from before the reaction.
+        now.gear = self.link.status.gear
+        self._write_estimates()
+        self.link.send_reports(self.outbox, self.codes.active, self.codes.stored)
+
+    def _write_status(self, cal: Calibration) -> None:
+        status = self.link.status
+        box = self.box
+        status.gear = self.electric.gear if cal.electric == 1 else self.dual_clutch.move.gear
+        status.target_gear = (
+            self.electric.target if cal.electric == 1 else self.dual_clutch.move.target
+        )
+        idle = box.shafts[1 - shaft_of(cal, status.gear)]
+        status.preselected_gear = idle.gear if status.gear != 0 else 0
+        status.range_state = self.selector.state
+        status.clutch_state = self.dual_clutch.state
+        status.shaft1_state = box.shafts[0].state
+        status.shaft2_state = box.shafts[1].state
+        status.motor_state = self.electric.state
+        status.active_program = self.schedule.program
+        status.limping = int(box.blocked[0] or box.blocked[1] or not self.signals.trusted)
+        status.clutch_hot = int(self.dual_clutch.move.flow.hot)
+
+    def _write_estimates(self) -> None:
+        estimates = self.link.estimates
+        clutches = self.box.clutches
+        estimates.clutch1_temperature_c = clutches[0].temperature_c
+        estimates.clutch2_temperature_c = clutches[1].temperature_c
+        estimates.clutch1_kiss_point_bar = clutches[0].kiss_bar
+        estimates.clutch2_kiss_point_bar = clutches[1].kiss_bar
+        estimates.clutch1_gain_pct = 100.0 * self.learned.gain_share[0]
+        estimates.clutch2_gain_pct = 100.0 * self.learned.gain_share[1]
+        estimates.grade_pct = self.signals.grade_pct

@@ -1,0 +1,1 @@
+"""Decides what the car should do: the range, the gear and the drive."""

@@ -1,0 +1,125 @@
+"""The calibration's two pages: the reference in flash, and a working copy in RAM."""
+
+from dataclasses import dataclass
+
+from shiftbench.controller.calibration import Calibration
+from shiftbench.ecu.checks import all_in_range, keeps_rules
+from shiftbench.ecu.octets import append, crc32
+from shiftbench.ecu.xcp_codes import Command, Outcome
+from shiftbench.portable.frame import Frame
+from shiftbench.portable.records import Byte
+
+WORKING = 0
+REFERENCE = 1
+PAGE_COUNT = 2
+
+FOR_ECU = 0x01
+FOR_XCP = 0x02
+_ALL_SEGMENTS = 0x80
+_READ_ACCESS = 0x0F
+_WRITE_ACCESS = 0x30
+
+
+@dataclass(slots=True)
+class Pages:
+    """Which page the controller reads, and which one XCP sees. Both lie at one address."""
+
+    writable: bool = False
+    # Whether the reference page passed its check at the start.
+    sound: bool = False
+    ecu_page: int = WORKING
+    xcp_page: int = WORKING
+    crc_is_known: bool = False
+    crc: int = 0
+
+    def start(
+        self, intact: bool, cal: Calibration, working: list[Byte], reference: list[Byte]
+    ) -> None:
+        """Fill the working page, whose values are `cal`, from the reference, and check them."""
+        self._restore(working, reference)
+        self.sound = intact and all_in_range(working) and keeps_rules(cal, working)
+
+    def may_write(self) -> bool:
+        """Say whether the working page may change. An unsound one has nothing to go by."""
+        return self.writable and self.sound
+
+    def version(self, working: list[Byte], reference: list[Byte]) -> int:
+        """The CRC-32 of the values that the controller is using."""
+        if not self.crc_is_known:
+            self.crc_is_known = True
+            if self.ecu_page == WORKING:
+                self.crc = crc32(working, 0, len(working))
+            else:
+                self.crc = crc32(reference, 0, len(working))
+        return self.crc
+
+    def select(self, request: Frame, cal: Calibration, working: list[Byte]) -> Outcome:
+        """SET_CAL_PAGE. The working page may have been left half edited while it was not in use."""
+        mode = request.data[1]
+        page = request.data[3]
+        if mode & (FOR_ECU | FOR_XCP) == 0:
+            return Outcome.MODE_NOT_VALID
+        if mode & _ALL_SEGMENTS == 0 and request.data[2] != 0:
+            return Outcome.SEGMENT_NOT_VALID
+        if page >= PAGE_COUNT:
+            return Outcome.PAGE_NOT_VALID
+        if mode & FOR_ECU != 0:
+            if page == WORKING and not (self.sound and keeps_rules(cal, working)):
+                return Outcome.PAGE_NOT_VALID
+            self.ecu_page = page
+            self.crc_is_known = False
+        if mode & FOR_XCP != 0:
+            self.xcp_page = page
+        return Outcome.DONE
+
+    def copy(self, request: Frame, working: list[Byte], reference: list[Byte]) -> Outcome:
+        """COPY_CAL_PAGE, which can only undo all tuning."""
+        source = request.data[2]
+        destination = request.data[4]
+        if request.data[1] != 0 or request.data[3] != 0:
+            return Outcome.SEGMENT_NOT_VALID
+        if source >= PAGE_COUNT or destination >= PAGE_COUNT:
+            return Outcome.PAGE_NOT_VALID
+        if destination == REFERENCE or not self.may_write():
+            return Outcome.WRITE_PROTECTED
+        if source == REFERENCE:
+            self._restore(working, reference)
+        return Outcome.DONE
+
+    def describe(self, request: Frame, reply: Frame, address: int, size: int) -> Outcome:
+        """Answer a question about the pages, or about their one segment."""
+        if request.data[0] == Command.GET_PAG_PROCESSOR_INFO:
+            append(reply, 1, 2)  # One segment, which can't be frozen.
+            return Outcome.DONE
+        if request.data[2] != 0:
+            return Outcome.SEGMENT_NOT_VALID
+        if request.data[0] == Command.GET_SEGMENT_INFO:
+            return _describe_segment(request.data[1], request.data[3], reply, address, size)
+        if request.data[0] == Command.GET_PAGE_INFO:
+            if request.data[3] >= PAGE_COUNT:
+                return Outcome.PAGE_NOT_VALID
+            writable = request.data[3] == WORKING and self.may_write()
+            append(reply, _READ_ACCESS | (_WRITE_ACCESS if writable else 0), 2)
+            return Outcome.DONE
+        if request.data[1] not in (FOR_ECU, FOR_XCP):
+            return Outcome.MODE_NOT_VALID
+        append(reply, 0, 2)
+        append(reply, self.ecu_page if request.data[1] == FOR_ECU else self.xcp_page)
+        return Outcome.DONE
+
+    def _restore(self, working: list[Byte], reference: list[Byte]) -> None:
+        for i in range(len(working)):
+            working[i] = reference[i]
+        self.crc_is_known = False
+
+
+def _describe_segment(mode: int, wanted: int, reply: Frame, address: int, size: int) -> Outcome:
+    if mode == 0 and wanted <= 1:
+        append(reply, 0, 3)
+        append(reply, address if wanted == 0 else size, 4)
+    elif mode == 1:
+        append(reply, PAGE_COUNT)
+        append(reply, 0, 4)  # No address extension, mapping, compression or encryption.
+    else:
+        return Outcome.OUT_OF_RANGE
+    return Outcome.DONE

@@ -1,0 +1,56 @@
+"""The values that UDS reads by identifier."""
+
+from shiftbench import __version__
+from shiftbench.controller.codes import FreezeFrame
+from shiftbench.controller.step import Controller
+from shiftbench.dbc.coding import to_raw
+from shiftbench.dbc.values import SHAFTS
+from shiftbench.ecu.isotp import Sender
+from shiftbench.ecu.uds_codes import LEARNED_STEPS, SOFTWARE_VERSION_BYTES, Did
+
+_VERSION_TEXT = __version__.encode().ljust(SOFTWARE_VERSION_BYTES)[:SOFTWARE_VERSION_BYTES]
+
+
+def add_value(did: int, answer: Sender, controller: Controller) -> bool:
+    """Add the value of an identifier, and say whether the controller has one."""
+    match did:
+        case Did.SOFTWARE_VERSION:
+            for character in _VERSION_TEXT:
+                answer.add(character)
+        case Did.TEMPERATURES:
+            _add_signed(answer, controller.link.hydraulics.oil_temperature_c)
+            _add_signed(answer, controller.link.estimates.clutch1_temperature_c)
+            _add_signed(answer, controller.link.estimates.clutch2_temperature_c)
+        case Did.LEARNED_VALUES:
+            for shaft in range(SHAFTS):
+                _add_unsigned(answer, controller.learned.kiss_share[shaft] * LEARNED_STEPS)
+                _add_unsigned(answer, controller.learned.gain_share[shaft] * LEARNED_STEPS)
+        case _:
+            return add_driving_value(did, answer, controller.codes.now)
+    return True
+
+
+def add_driving_value(did: int, answer: Sender, moment: FreezeFrame) -> bool:
+    """Add one of the values that a freeze frame has, and say whether it is one."""
+    match did:
+        case Did.GEAR:
+            answer.add(moment.gear)
+        case Did.SPEED:
+            _add_signed(answer, float(moment.speed_kmh))
+        case Did.ENGINE_SPEED:
+            _add_signed(answer, float(moment.engine_rpm))
+        case Did.PEDAL:
+            answer.add(moment.pedal_pct)
+        case Did.RUN_TIME:
+            answer.add(moment.time_ds, 4)
+        case _:
+            return False
+    return True
+
+
+def _add_signed(answer: Sender, value: float) -> None:
+    answer.add(to_raw(value, -0x8000, 0x7FFF, 0xFFFF), 2)
+
+
+def _add_unsigned(answer: Sender, value: float) -> None:
+    answer.add(to_raw(value, 0, 0xFFFF, 0xFFFF), 2)

@@ -1,0 +1,1 @@
+"""Ways to a CAN bus: adapters, serial lines and the hub."""

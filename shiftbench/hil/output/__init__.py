@@ -1,0 +1,1 @@
+"""Writes a run's signals and frames as they come."""

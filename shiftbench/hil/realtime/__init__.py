@@ -1,0 +1,1 @@
+"""Runs the plant or the controller in real time, against whatever is on the bus."""

@@ -1,1 +1,0 @@
-"""Reads, writes, analyses and replays recordings of a CAN bus."""

@@ -1,0 +1,1 @@
+"""Analyses and replays recordings of a CAN bus."""

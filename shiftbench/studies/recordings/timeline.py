@@ -1,0 +1,74 @@
+"""Puts a recording's frames on one time axis, and groups them for whole-array work."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from shiftbench.dbc.fields import Floats, Message, Payloads
+from shiftbench.logs.frames import LATEST_PLAIN_START_S, Recorded
+
+BLOCK_FRAMES = 50_000
+# Loggers write frames slightly out of order. A longer step back is a new recording.
+_RESTART_S = 1.0
+_RESTART_PAUSE_S = 0.01
+
+
+class Timeline:
+    """Yields frames whose times begin near zero, and go on where a logger's clock starts again."""
+
+    def __init__(self, frames: Iterable[Recorded]) -> None:
+        self._frames = frames
+        self.origin_s = 0.0
+        self.restarts = 0
+        self.out_of_order = 0
+
+    def __iter__(self) -> Iterator[Recorded]:
+        shift_s = last_s = None
+        for stamp_s, channel, key, data in self._frames:
+            if shift_s is None or last_s is None:
+                self.origin_s = stamp_s if abs(stamp_s) > LATEST_PLAIN_START_S else 0.0
+                shift_s = -self.origin_s
+            elif stamp_s < last_s - _RESTART_S:
+                shift_s += last_s - stamp_s + _RESTART_PAUSE_S
+                self.restarts += 1
+            elif stamp_s < last_s:
+                self.out_of_order += 1
+            last_s = stamp_s
+            yield stamp_s + shift_s, channel, key, data
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive frames with one identifier on one channel."""
+
+    channel: str
+    key: int
+    times_s: Floats
+    data: list[bytes]
+
+    def decodable(self, message: Message) -> tuple[Floats, Payloads]:
+        """Return the times and bytes of the frames that are long enough."""
+        times_s, data, length = self.times_s, self.data, message.length
+        if set(map(len, data)) != {length}:
+            times_s = times_s[[len(frame) >= length for frame in data]]
+            data = [frame[:length] for frame in data if len(frame) >= length]
+        return times_s, np.frombuffer(b"".join(data), np.uint8).reshape(len(data), length)
+
+
+def blocks(frames: Iterable[Recorded]) -> Iterator[list[Batch]]:
+    """Cut frames into blocks of bounded size, each sorted into batches."""
+    remaining = iter(frames)
+    while True:
+        times: defaultdict[tuple[str, int], list[float]] = defaultdict(list)
+        payloads: defaultdict[tuple[str, int], list[bytes]] = defaultdict(list)
+        for time_s, channel, key, data in islice(remaining, BLOCK_FRAMES):
+            stream = channel, key
+            times[stream].append(time_s)
+            payloads[stream].append(data)
+        if not times:
+            return
+        # No format resolves less than a microsecond; finer digits are rounding noise.
+        yield [Batch(*s, np.round(times[s], 6), payloads[s]) for s in times]
