@@ -126,7 +126,10 @@ def _completed(car: Car, said: list[float], sensed: Mapping[str, float]) -> list
         position_mm = row[Signal.FORK1_POSITION_MM + fork]
         if abs(position_mm) >= DOG_SHARE * par.fork_stroke_mm:
             gear = par.plus_gear[fork] if position_mm > 0 else par.minus_gear[fork]
-            row[Signal.ODD_GEAR + par.fork_shaft[fork]] = gear
+            row[
+                Signal.ODD_GEAR
+                + (par.plus_shaft if gear == par.plus_gear[fork] else par.minus_shaft)[fork]
+            ] = gear
     torques_nm = [row[Signal.INPUT_TORQUE_NM]] if car.kind == "ev" else _clutch_torques(car, row)
     for shaft, torque_nm in enumerate(torques_nm):
         ratio = car.ratios.get(int(row[Signal.ODD_GEAR + shaft]), 0.0)

@@ -67,7 +67,7 @@ def _forks(car: Car) -> list[dict[str, Any]]:
     return [
         {
             "name": fork.name,
-            "shaft": car.parameters.fork_shaft[index],
+            "shaft": max(car.parameters.minus_shaft[index], car.parameters.plus_shaft[index]),
             "on_output": fork.on_output_shaft,
             "gears": [
                 {

@@ -52,12 +52,12 @@ class Calibration:
     efficiency: Float32 = value(0.95, "-", 0.7, 1, "Efficiency from the clutch to the wheels")
     engine_inertia_kg_m2: Float32 = value(0.2, "kg m2", 0.005, 2.1, "Engine or rotor inertia")
     idle_rpm: Float32 = value(800.0, "rpm", 0, 3000, "Idle speed; 0 for a motor")
-    max_rpm: Float32 = value(7000.0, "rpm", 2000, 15000, "Top speed of the engine or motor")
+    max_rpm: Float32 = value(7000.0, "rpm", 2000, 16000, "Top speed of the engine or motor")
     speed_axis_rpm: list[Float32] = axis(SPEEDS, "rpm", 0, 30000, "Engine or motor speeds")
-    full_load_nm: list[Float32] = table(SPEEDS, "Nm", 0, 1500, "Torque at full pedal")
-    drag_nm: list[Float32] = table(SPEEDS, "Nm", 0, 1500, "Engine drag with no fuel")
-    regeneration_nm: Float32 = value(0.0, "Nm", 0, 1500, "Motor braking with the pedal released")
-    regeneration_fade_rpm: Float32 = value(1.0, "rpm", 1, 15000, "Below this speed, it fades out")
+    full_load_nm: list[Float32] = table(SPEEDS, "Nm", 0, 1600, "Torque at full pedal")
+    drag_nm: list[Float32] = table(SPEEDS, "Nm", 0, 1600, "Engine drag with no fuel")
+    regeneration_nm: Float32 = value(0.0, "Nm", 0, 1600, "Motor braking with the pedal released")
+    regeneration_fade_rpm: Float32 = value(1.0, "rpm", 1, 16000, "Below this speed, it fades out")
 
     # Limits that the ratings give.
     torque_limit_nm: list[Float32] = table(GEARS, "Nm", 0, 1600, "Most input torque in each gear")

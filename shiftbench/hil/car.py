@@ -46,7 +46,7 @@ class Car:
     def shafts(self) -> dict[int, int]:
         """Each gear's input shaft: 0 or 1."""
         par = self.parameters
-        pairs = zip(par.minus_gear + par.plus_gear, par.fork_shaft * 2, strict=True)
+        pairs = zip(par.minus_gear + par.plus_gear, par.minus_shaft + par.plus_shaft, strict=True)
         return {gear: shaft for gear, shaft in pairs if gear != 0}
 
 

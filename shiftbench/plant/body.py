@@ -76,7 +76,7 @@ class Body:
     def step(self, par: PlantParameters, parts: Mechanism) -> None:
         """Advance the car, and load the gearbox's output with the driveshaft."""
         self._wind_driveshaft(par, parts)
-        self.air_n = self.air_n_s2_m2 * self.speed_m_s * abs(self.speed_m_s)
+        self.air_n = (par.rolling_n_s_m + self.air_n_s2_m2 * abs(self.speed_m_s)) * self.speed_m_s
         push_nm = -(self.air_n + self.slope_n) * par.wheel_radius_m
         self.grip_nm = max(self.steady_grip_nm + self.grip_nm_per_m_s2 * self.accel_m_s2, 0.0)
         self.brake_torque_nm = follow(self.brake_torque_nm, self.wanted_brake_nm, self.brake_share)

@@ -29,8 +29,10 @@ class Fork:
     position_mm: float = 0.0
     # The gear whose dogs are engaged, or 0.
     gear: int = 0
-    # The gear, ratio and slip of the side that the fork stands on, as of its last move.
+    # The gear, shaft, ratio and slip of the side that the fork stands on, as of its last move.
+    side: float = 0.0
     side_gear: int = 0
+    side_shaft: int = 0
     side_ratio: float = 0.0
     slip_rpm: float = 0.0
     cone_nm: float = 0.0
@@ -47,14 +49,18 @@ class Fork:
         """Say whether a step would change nothing."""
         return self.target == ForkTarget.HOLD and self.force_n == 0.0 and not self.jumps_out
 
+    def face(self, par: PlantParameters, index: int, side: float) -> None:
+        """Take the gear on one side as the one that the sleeve works on."""
+        self.side = side
+        self.side_gear = par.plus_gear[index] if side > 0.0 else par.minus_gear[index]
+        self.side_shaft = par.plus_shaft[index] if side > 0.0 else par.minus_shaft[index]
+        self.side_ratio = par.plus_ratio[index] if side > 0.0 else par.minus_ratio[index]
+
     def move(
         self, par: PlantParameters, index: int, shaft_rpm: float, output_rpm: float, load_nm: float
     ) -> None:
         """Advance the sleeve by one step, as far as the blocker and the dogs allow."""
-        self._push(par)
-        side = sign(self.position_mm if self.position_mm != 0.0 else self.force_n)
-        self.side_gear = par.plus_gear[index] if side > 0.0 else par.minus_gear[index]
-        self.side_ratio = par.plus_ratio[index] if side > 0.0 else par.minus_ratio[index]
+        side = self.side
         self.cone_nm = 0.0
         self.load_nm = 0.0
         self.clashing = False
@@ -78,7 +84,8 @@ class Fork:
             self.gear = 0
         self.position_mm = side * depth_mm
 
-    def _push(self, par: PlantParameters) -> None:
+    def push(self, par: PlantParameters, index: int) -> None:
+        """Let the force follow its request for one step. Call it before `move`."""
         direction = 0.0
         if self.target == ForkTarget.PLUS:
             direction = 1.0
@@ -91,6 +98,7 @@ class Fork:
         # The centring piston has a hard stop at neutral, where its force ends.
         if direction == 0.0 and (self.position_mm == 0.0 or abs(self.force_n) < 1.0):
             self.force_n = 0.0
+        self.face(par, index, sign(self.position_mm if self.position_mm != 0.0 else self.force_n))
 
     def _advance(self, par: PlantParameters, index: int, depth_mm: float, force_n: float) -> float:
         cone_mm = CONE_SHARE * par.fork_stroke_mm

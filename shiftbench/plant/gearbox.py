@@ -73,8 +73,8 @@ class Gearbox:
                 fork = self.forks[f]
                 fork.gear = gear
                 fork.position_mm = par.fork_stroke_mm if plus else -par.fork_stroke_mm
-                fork.side_ratio = par.plus_ratio[f] if plus else par.minus_ratio[f]
-                s = par.fork_shaft[f]
+                fork.face(par, f, 1.0 if plus else -1.0)
+                s = fork.side_shaft
                 parts.speed_rad_s[FIRST_SHAFT + s] = fork.side_ratio * parts.speed_rad_s[OUTPUT]
                 self._couple(par, parts, f)
                 return s
@@ -127,12 +127,13 @@ class Gearbox:
 
     def _move_fork(self, par: PlantParameters, parts: Mechanism, f: int) -> None:
         fork = self.forks[f]
-        shaft = self.shafts[par.fork_shaft[f]]
+        fork.push(par, f)
+        shaft = self.shafts[fork.side_shaft]
         was = fork.gear
         output_rpm = parts.speed_rad_s[OUTPUT] * RPM_PER_RAD_S
         fork.move(par, f, shaft.speed_rpm, output_rpm, shaft.torque_nm)
         if fork.gear != was and shaft.fork == f:
-            self._release(par, parts, par.fork_shaft[f])
+            self._release(par, parts, fork.side_shaft)
         elif fork.gear != was and shaft.fork < 0:
             self._couple(par, parts, f)
         self._place_sleeve(par, parts, f)
@@ -140,7 +141,7 @@ class Gearbox:
     def _place_sleeve(self, par: PlantParameters, parts: Mechanism, f: int) -> None:
         """A sleeve is a contact while its cone works, or as a second gear on a coupled shaft."""
         fork = self.forks[f]
-        shaft = self.shafts[par.fork_shaft[f]]
+        shaft = self.shafts[fork.side_shaft]
         contact = parts.contacts[FIRST_FORK + f]
         parts.press(
             FIRST_FORK + f, STEEL_NM if fork.gear != 0 and shaft.fork != f else fork.cone_nm
@@ -151,7 +152,7 @@ class Gearbox:
 
     def _couple(self, par: PlantParameters, parts: Mechanism, f: int) -> None:
         """The dogs meet: the shaft and the output take one speed, and keep their momentum."""
-        s = par.fork_shaft[f]
+        s = self.forks[f].side_shaft
         shaft = self.shafts[s]
         ratio = self.forks[f].side_ratio
         added_kg_m2 = shaft.inertia_kg_m2 * ratio * ratio
@@ -171,7 +172,7 @@ class Gearbox:
         shaft.gear = 0
         self._place_shaft(par, parts, s, FIRST_SHAFT + s, 1.0)
         for f in range(par.fork_count):
-            if par.fork_shaft[f] == s and self.forks[f].gear != 0 and shaft.fork < 0:
+            if self.forks[f].side_shaft == s and self.forks[f].gear != 0 and shaft.fork < 0:
                 self._couple(par, parts, f)
 
     def _place_shaft(

@@ -75,7 +75,7 @@ def _set_forks(par: PlantParameters, car: Powertrain) -> None:
     par.fork_count = len(forks)
     par.cone_nm_n = padded([fork.cone_nm_per_n for fork in forks], FORKS.size)
     for number, gear in car.layout.gears.items():
-        par.fork_shaft[gear.fork] = gear.shaft
+        (par.plus_shaft if gear.side > 0 else par.minus_shaft)[gear.fork] = gear.shaft
         par.fork_on_output[gear.fork] = int(forks[gear.fork].on_output_shaft)
         (par.plus_gear if gear.side > 0 else par.minus_gear)[gear.fork] = number
         (par.plus_ratio if gear.side > 0 else par.minus_ratio)[gear.fork] = gear.ratio

@@ -120,7 +120,7 @@ class Safety:
 
     def _check_fork(self, par: PlantParameters, plant: Plant, f: int) -> None:
         fork = plant.gearbox.forks[f]
-        if fork.gear != 0 and plant.gearbox.shafts[par.fork_shaft[f]].fork != f:
+        if fork.gear != 0 and plant.gearbox.shafts[fork.side_shaft].fork != f:
             self.violations |= Violation.TWO_GEARS
         if fork.load_nm > self.fork_load_nm:
             self.violations |= Violation.FORK_UNDER_LOAD
