@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "drive both cars through WLTC and write their reports and tables",
     "init": "write a commented design file to edit",
     "design": "rate a design and list its findings",
+    "teeth": "find tooth counts for wanted ratios and a centre distance",
     "calibrate": "write calibration files for ECU tools, or compare two",
     "run": "drive one scenario and write its run folder",
     "test": "run many scenarios and print a table",
@@ -22,12 +23,14 @@ COMMANDS = {
     "campaign": "run scenarios over many plant variations, faults and calibrations",
     "tune": "optimise calibration items",
     "firmware": "write the controller as C, or as a Cortex-M image",
+    "fmu": "write the plant or the controller as an FMU",
     "tcu": "run the controller in real time on a CAN bus",
     "hub": "serve a CAN bus on loopback that speaks SLCAN",
     "doctor": "list adapters, listen to a bus and say what is wrong",
     "diag": "read and clear trouble codes",
     "analyze": "report bus health, signals and shifts from a recording",
     "replay": "feed a recording to the controller and compare its outputs",
+    "fit": "fit a design and a calibration to logs of a real car",
 }
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED = 130
