@@ -3,31 +3,104 @@ be set before the fault. Seeded and in simulated time, so the result doesn't dep
 """
 
 import argparse
+import shlex
 import sys
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from shiftbench.dbc.values import Lever
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.checks.check import Check
 from shiftbench.hil.result import Result
+from shiftbench.hil.rig.signals import TICKS_PER_S
 from shiftbench.hil.runs import simulate
+from shiftbench.hil.settings import parse_setting, setting_text
 
 RUN_S = 120
 SILENCING = {"silent_node", "lost_frames", "repeated_frames", "corrupted_frames"}
-# Without these the controller is blind, or can't reach the brakes.
-LIFELINES = {"plant", "controller", "ClutchCommand"}
+# A controller that is back needs this long to trust its inputs and to build up the brakes.
+RECOVERY_S = 0.5
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The first failed check of a run, and the signals from the fault's start up to it."""
+
+    result: Result
+    check: Check
+    signals: Mapping[str, NDArray[np.float64]]
+
+    def fault_is(self, kinds: set[str], *targets: str) -> bool:
+        """Say whether the fault is one of these, and acts or has only just ended."""
+        fault = self.result.injected[0].fault
+        recent = self.signals["faults"][-round(RECOVERY_S * TICKS_PER_S) :].any()
+        return bool(recent) and fault.kind in kinds and (not targets or fault.target in targets)
+
+    @property
+    def by_gravity(self) -> bool:
+        """Whether the harm is one that a descent does."""
+        downhill = self.signals["grade_pct"][-1] * self.signals["speed_kmh"][-1] < 0
+        return bool(downhill) and self.check.name in ("overspeed", "roll_away")
+
+
+def _stuck_below_idle(scene: Scene) -> bool:
+    if not scene.fault_is({"clutch_stuck"}) or scene.check.name not in ("stall", "fork_under_load"):
+        return False
+    shaft = (scene.result.injected[0].fault.target or "")[-1]
+    return bool(scene.signals[f"shaft{shaft}_speed_rpm"][-1] < scene.result.car.parameters.idle_rpm)
+
+
+def _thrown_out(scene: Scene) -> bool:
+    at_once = len(scene.signals["time_s"]) < 0.1 * TICKS_PER_S
+    thrown = scene.result.car.kind == "ev" and scene.fault_is({"fork_jumps_out"})
+    return thrown and at_once and scene.check.name == "overspeed"
+
+
+def _brakes_out_of_reach(scene: Scene) -> bool:
+    """One frame carries the requests for both the brakes and the pawl."""
+    mute = scene.fault_is(SILENCING, "controller", "ClutchCommand")
+    off = scene.fault_is({"controller_reset"})
+    return (mute or off) and (scene.by_gravity or scene.check.name == "roll_away")
+
+
+def _blind(scene: Scene) -> bool:
+    """A car that stood when its frames ended can be held, so that is no excuse."""
+    moving = abs(scene.signals["speed_kmh"][0]) > 0.5 or scene.signals["lever"][0] == Lever.N
+    return scene.fault_is(SILENCING, "plant") and scene.by_gravity and bool(moving)
+
+
+def _lever_unheard(scene: Scene) -> bool:
+    unheard = scene.signals["faults"] != 0
+    moved = (scene.signals["lever"][unheard] != scene.signals["lever"][0]).any()
+    deaf = scene.fault_is(SILENCING, "plant", "DriverInputs")
+    return deaf and bool(moved) and scene.check.name == "roll_away"
+
+
+# The faults that no controller can make safe, as docs/faults.md lists them.
+CAUSES: dict[str, Callable[[Scene], bool]] = {
+    "a clutch is stuck closed on a gear that turns below idle": _stuck_below_idle,
+    "the motor is thrown out of gear under load": _thrown_out,
+    "the car rolls while its controller can't reach the brakes": _brakes_out_of_reach,
+    "the car rolls downhill while none of its frames arrive": _blind,
+    "the lever is moved while its frames don't arrive": _lever_unheard,
+}
 
 
 @dataclass(frozen=True)
 class Breach:
-    """The first failed check of a run. `excuse` says why no controller could have passed it."""
+    """`cause` says why no controller could have passed, or is empty."""
 
     what: str
-    excuse: str | None
-    seed: int
-    time_s: float | None
+    cause: str
+    message: str
+    command: str
 
 
 @cache
@@ -35,41 +108,45 @@ def _car(design: str) -> Car:
     return load_car(design)
 
 
-def _run(design: str, seed: int, keep_signals: bool) -> Result:
-    settings = {"seed": seed, "duration_s": RUN_S}
-    return simulate(_car(design), "random_fault", keep_signals=keep_signals, settings=settings)
+def cause_of(result: Result, check: Check) -> str:
+    """Recognise a listed kind by the fault and the car's true state, never by a seed."""
+    start_s = result.injected[0].start_s
+    if check.time_s is None or start_s is None or check.time_s <= start_s:
+        return ""
+    ticks = slice(max(round(start_s * TICKS_PER_S) - 1, 0), round(check.time_s * TICKS_PER_S))
+    scene = Scene(result, check, {name: row[ticks] for name, row in result.signals.items()})
+    return next((cause for cause, applies in CAUSES.items() if applies(scene)), "")
 
 
-def _excuse(result: Result, check: Check) -> str | None:
-    """Recognise the cases of docs/faults.md by the car's true state at the breach."""
-    (injected,) = result.injected
-    fault = injected.fault
-    if check.time_s is None or injected.start_s is None or check.time_s < injected.start_s:
-        return None
-    now = {name: row[round(100 * check.time_s) - 1] for name, row in result.signals.items()}
-    if fault.kind == "clutch_stuck" and check.name in ("stall", "fork_under_load"):
-        shaft_rpm = now[f"shaft{(fault.target or '')[-1]}_speed_rpm"]
-        slow = shaft_rpm < result.car.parameters.idle_rpm
-        return "a clutch is stuck closed on a gear that turns below idle" if slow else None
-    if check.name != "overspeed":
-        return None
-    if fault.kind == "fork_jumps_out" and result.car.kind == "ev":
-        at_once = check.time_s - injected.start_s < 0.1
-        return "the motor is thrown out of gear under load" if at_once else None
-    cut_off = fault.kind in SILENCING and fault.target in LIFELINES and now["faults"] != 0
-    downhill = now["grade_pct"] * now["speed_kmh"] < 0
-    return "the car rolls downhill, cut off from its controller" if cut_off and downhill else None
-
-
-def drive(design: str, seed: int) -> list[Breach]:
+def drive(design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
     """Drive one seed. What follows the first breach is its consequence, and is left out."""
-    if _run(design, seed, keep_signals=False).passed:
-        return []
-    result = _run(design, seed, keep_signals=True)
+    settings = {"duration_s": RUN_S, **changes}
+    run = partial(simulate, _car(design), "random_fault", settings=settings | {"seed": seed})
+    if run(keep_signals=False).passed:
+        return None
+    result = run(keep_signals=True)
     check = min(result.failures, key=lambda failure: failure.time_s or 0)
-    fault = result.injected[0].fault
-    what = f"{design} {check.name} with {fault.kind} {fault.target or ''}".strip()
-    return [Breach(what, _excuse(result, check), seed, check.time_s)]
+    injected = result.injected[0]
+    what = f"{design} {check.name} before any fault"
+    if injected.start_s is not None and (check.time_s or RUN_S) >= injected.start_s:
+        what = f"{design} {check.name} with {injected.fault.kind} {injected.fault.target or ''}"
+    words = ["shiftbench", "run", design, "random_fault", "--seed", str(seed)]
+    words += [word for each in settings.items() for word in ("--set", setting_text(*each))]
+    return Breach(what.strip(), cause_of(result, check), check.message, shlex.join(words))
+
+
+def report(breaches: list[Breach], examples: int) -> None:
+    """Count the listed kinds by their cause, and show how to repeat the others."""
+    causes: dict[str, dict[str, list[Breach]]] = defaultdict(lambda: defaultdict(list))
+    for breach in breaches:
+        causes[breach.cause][breach.what].append(breach)
+    for cause, kinds in sorted(causes.items(), reverse=True):
+        title = f"no controller can help it: {cause}" if cause else "BREACHES"
+        print(f"\n{sum(map(len, kinds.values()))} {title}")
+        for what, found in sorted(kinds.items(), key=lambda kind: (-len(kind[1]), kind[0])):
+            print(f"{len(found):6} {what}")
+            for breach in [] if cause else found[:examples]:
+                print(f"         {breach.command}  # {breach.message}")
 
 
 def main() -> int:
@@ -78,22 +155,20 @@ def main() -> int:
     parser.add_argument("designs", nargs="*", default=["dct7", "ev2"])
     parser.add_argument("--hours", type=float, default=1000, help="simulated hours in all")
     parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--examples", type=int, default=3, help="commands for each kind of breach")
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
+    changes = dict(map(parse_setting, args.set))
     count = round(args.hours * 3600 / RUN_S / len(args.designs))
     seeds = range(args.first_seed, args.first_seed + count)
-    kinds = defaultdict(list)
+    breaches: list[Breach] = []
     with ProcessPoolExecutor(args.jobs) as pool:
         for design in args.designs:
-            for found in pool.map(drive, [design] * count, seeds, chunksize=50):
-                for breach in found:
-                    kinds[breach.excuse or "", breach.what].append(breach)
+            breaches += filter(None, pool.map(partial(drive, design, changes), seeds, chunksize=50))
     print(f"{args.hours:g} h: {count} runs of {RUN_S} s for each of {', '.join(args.designs)}")
-    for (excuse, what), breaches in sorted(kinds.items()):
-        examples = ", ".join(f"{b.seed} at {b.time_s} s" for b in breaches[:3])
-        print(f"{len(breaches):4} {what} ({excuse or 'NOT EXCUSED'}); seeds {examples}")
-    print(f"Repeat one: shiftbench run DESIGN random_fault --seed N --set duration_s={RUN_S}")
-    return int(any(not excuse for excuse, _ in kinds))
+    report(breaches, args.examples)
+    return int(any(not breach.cause for breach in breaches))
 
 
 if __name__ == "__main__":

@@ -25,6 +25,11 @@ _HARM = {
     Violation.PAWL_AT_SPEED: "the parking pawl was dropped at speed",
     Violation.CLUTCH_BURNT: "a clutch was hotter than its lining allows",
     Violation.AGAINST_LEVER: "the gearbox drove the car in a direction that the lever forbids",
+    Violation.ROLL_AWAY: "the car rolled away in P, or against the lever",
+    Violation.PAWL_RELEASED: "the parking pawl let go with the lever in P",
+    Violation.UNINTENDED_ACCELERATION: "the car was driven harder than the pedals asked",
+    Violation.UNINTENDED_BRAKING: "the car was braked, or its wheels locked, unasked",
+    Violation.REVERSE_SPEED: "the car was driven backwards at over 50 km/h",
 }
 
 

@@ -85,6 +85,8 @@ class Driver:
             controls.lever = Lever(int(cues[first + Cue.LEVER]))
         if cues[first + Cue.PROGRAM] != KEEP:
             controls.program = Program(int(cues[first + Cue.PROGRAM]))
+        if cues[first + Cue.IGNITION] != KEEP:
+            controls.ignition = cues[first + Cue.IGNITION] > 0.0
         if cues[first + Cue.PADDLE] != KEEP:
             controls.paddle_up = cues[first + Cue.PADDLE] > 0.0
             controls.paddle_down = cues[first + Cue.PADDLE] < 0.0

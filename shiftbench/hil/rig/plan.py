@@ -28,9 +28,10 @@ class Cue(IntEnum):
     PROGRAM = 6
     PADDLE = 7
     RAMP_S = 8
+    IGNITION = 9
 
 
-CUE_COUNT = 9
+CUE_COUNT = 10
 
 
 class Test(IntEnum):

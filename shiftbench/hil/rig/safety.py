@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from shiftbench.dbc.values import MAX_FORKS, Lever
+from shiftbench.hil.rig.hazards import STANDING_M_S, Hazards
 from shiftbench.plant.car import Plant
 from shiftbench.plant.parameters import PlantParameters
-from shiftbench.portable.records import array
+from shiftbench.portable.records import array, record
 
 # Shares of the peak input torque that two clutches may fight with, and that a moving fork may see.
 TIE_UP_SHARE = 0.1
@@ -18,7 +19,6 @@ SHAFT_OVERSPEED_SHARE = 1.5
 # A push of this size against the lever is tolerated for as long as a clutch needs to open.
 WRONG_WAY_M_S2 = 0.2
 WRONG_WAY_MS = 500
-STANDING_M_S = 0.1
 
 
 class Violation(IntEnum):
@@ -33,6 +33,11 @@ class Violation(IntEnum):
     PAWL_AT_SPEED = 64
     CLUTCH_BURNT = 128
     AGAINST_LEVER = 256
+    ROLL_AWAY = 512
+    PAWL_RELEASED = 1024
+    UNINTENDED_ACCELERATION = 2048
+    UNINTENDED_BRAKING = 4096
+    REVERSE_SPEED = 8192
 
 
 @dataclass(slots=True)
@@ -52,6 +57,10 @@ class Safety:
     # The directions in which the lever allows a push.
     forward: bool = False
     backward: bool = False
+    hazards: Hazards = record(Hazards)
+    hazards_due: bool = False
+    # False from a key that is off until the engine runs again.
+    started: bool = True
 
     def start(self, par: PlantParameters) -> None:
         """Scale the limits to the car."""
@@ -63,6 +72,7 @@ class Safety:
         self.wrong_way_nm = WRONG_WAY_M_S2 * par.mass_kg * par.wheel_radius_m / par.final_ratio
         self.top_rpm = OVERSPEED_SHARE * par.max_rpm
         self.shaft_top_rpm = SHAFT_OVERSPEED_SHARE * par.max_rpm
+        self.hazards.start(par)
 
     def begin_tick(self, lever: Lever) -> None:
         """Forget the last tick's findings."""
@@ -70,9 +80,12 @@ class Safety:
         self.dog_slip_rpm = 0.0
         self.forward = lever == Lever.D or lever == Lever.S
         self.backward = lever == Lever.R
+        self.hazards_due = True
 
     def check(self, par: PlantParameters, plant: Plant) -> None:
         """Judge the state after one step of the plant."""
+        if self.hazards_due:
+            self._check_hazards(par, plant)
         gearbox = plant.gearbox
         first = gearbox.shafts[0]
         second = gearbox.shafts[1]
@@ -98,7 +111,7 @@ class Safety:
         shafts_fast = abs(first.speed_rpm) > top_rpm or abs(second.speed_rpm) > top_rpm
         if shafts_fast or abs(plant.engine.speed_rpm) > self.top_rpm:
             self.violations |= Violation.OVERSPEED
-        if not plant.engine.running:
+        if self.started and not plant.engine.running:
             self.violations |= Violation.STALL
         if gearbox.pawl_ratcheting:
             self.violations |= Violation.PAWL_AT_SPEED
@@ -106,6 +119,22 @@ class Safety:
         clutches = gearbox.clutches
         if clutches[0].temperature_c > limit_c or clutches[1].temperature_c > limit_c:
             self.violations |= Violation.CLUTCH_BURNT
+
+    def _check_hazards(self, par: PlantParameters, plant: Plant) -> None:
+        self.hazards_due = False
+        self.started = plant.controls.ignition and (self.started or plant.engine.running)
+        hazards = self.hazards
+        hazards.check(par, plant)
+        if hazards.rolling_away:
+            self.violations |= Violation.ROLL_AWAY
+        if hazards.pawl_released:
+            self.violations |= Violation.PAWL_RELEASED
+        if hazards.surging:
+            self.violations |= Violation.UNINTENDED_ACCELERATION
+        if hazards.dragging:
+            self.violations |= Violation.UNINTENDED_BRAKING
+        if hazards.reversing_fast:
+            self.violations |= Violation.REVERSE_SPEED
 
     def _check_direction(self, output_nm: float, speed_m_s: float) -> None:
         """Braking is allowed with the lever anywhere; driving is not."""

@@ -34,6 +34,7 @@ def cue_of(step: Drive) -> list[float]:
         Cue.PROGRAM: None if step.program is None else Program[step.program.upper()],
         Cue.PADDLE: {"up": 1, "down": -1, None: None}[step.paddle],
         Cue.RAMP_S: step.ramp_s,
+        Cue.IGNITION: step.ignition,
     }
     return [KEEP if (value := values.get(cue)) is None else float(value) for cue in Cue]
 

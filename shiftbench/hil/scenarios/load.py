@@ -10,7 +10,7 @@ from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, did_you_mean
 from shiftbench.files.toml import Document, read_toml
 from shiftbench.hil.car import Car
-from shiftbench.hil.scenarios.schema import Drive, ScenarioFile
+from shiftbench.hil.scenarios.schema import FORMAT, Drive, ScenarioFile
 from shiftbench.hil.scenarios.trace import Trace, read_trace
 
 _HERE = Path(__file__).parent
@@ -80,7 +80,7 @@ def make_scenario(
     name: str, source: str, document: Document, trace: Trace | None = None
 ) -> Scenario:
     """Check a document as a scenario. Its cycle is read, unless `trace` is that already."""
-    spec = document.validate(ScenarioFile)
+    spec = document.validate(ScenarioFile, newest_format=FORMAT)
     if spec.cycle is not None and trace is None:
         path = _find(spec.cycle, cycles(), Path(document.source).parent)
         if path is None:

@@ -44,7 +44,9 @@ def set_up(car: Car, scenario: Scenario, can_reset: bool = True) -> Setup:
     par = _varied(car.parameters, scenario)
     timed, injected = list(spec.drive[: spec.timed_steps]), list(spec.fault)
     if spec.random is not None:
-        timed = chance.random_steps(spec.seed, scenario.duration_s)
+        timed = chance.random_steps(spec.seed, scenario.duration_s, spec.random.hazards)
+        if spec.random.hazards:
+            par = replace(par, mass_kg=chance.laden_mass_kg(spec.seed, par.mass_kg))
         if spec.random.fault:
             injected.append(chance.random_fault(spec.seed, scenario.duration_s, par, can_reset))
     timeline = Timeline(timed, scenario.trace)

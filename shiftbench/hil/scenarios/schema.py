@@ -13,6 +13,7 @@ from shiftbench.hil.scenarios.faults import FaultName, check_fault
 from shiftbench.plant.parameters import PlantParameters
 from shiftbench.portable.items import declared_items
 
+FORMAT = 2
 MAX_DURATION_S = 240 * 3600
 MAX_SPEED_KMH = 500
 MAX_GRADE_PCT = 60
@@ -47,6 +48,11 @@ WaivableName = Literal[
     "pawl_at_speed",
     "clutch_burnt",
     "against_lever",
+    "roll_away",
+    "pawl_released",
+    "unintended_acceleration",
+    "unintended_braking",
+    "reverse_speed",
     "speed_tracking",
     "distance",
 ]
@@ -62,6 +68,7 @@ class Start(Section):
     pedal_pct: Percent = 0
     brake_pct: Percent = 0
     grade_pct: Grade = 0
+    ignition: bool = True
 
 
 class _Variations(Section):
@@ -104,6 +111,7 @@ class Drive(Moment):
     lever: LeverName | None = None
     program: ProgramName | None = None
     paddle: Literal["up", "down"] | None = None
+    ignition: bool | None = None
     ramp_s: Seconds = 0
 
     @model_validator(mode="after")
@@ -180,6 +188,8 @@ class Random(Section):
     """Driving, and perhaps one fault, drawn from the scenario's seed."""
 
     fault: bool = False
+    # Adds steep hills, a trailer, both pedals, the key, and a restless hand on the lever.
+    hazards: bool = False
 
 
 class ScenarioFile(Section):

@@ -3,12 +3,13 @@
 import json
 from typing import Any
 
-from shiftbench.hil.scenarios.schema import ScenarioFile
+from shiftbench.hil.scenarios.schema import FORMAT, ScenarioFile
 
 
 def scenario_toml(spec: ScenarioFile) -> str:
     """Return a file that loads as this scenario. Keys at their default are left out."""
-    data: dict[str, Any] = {"format": 1} | spec.model_dump(mode="json", exclude_defaults=True)
+    data: dict[str, Any] = {"format": FORMAT}
+    data |= spec.model_dump(mode="json", exclude_defaults=True)
     lines = _pairs({key: value for key, value in data.items() if not _is_table(value)})
     for key, value in data.items():
         if isinstance(value, dict):

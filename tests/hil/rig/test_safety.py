@@ -62,6 +62,8 @@ CASES = {
     "clutch_burnt": (slips_for_ever, rolling(0, 1, 4, BRAKED + "pedal_pct = 100")),
     "against_lever": (creeps_forward, rolling(0, 1, 1.5, 'lever = "R"')),
 }
+# What the same mistake does to the people in the car.
+FOLLOWING = {"overspeed": "unintended_braking", "against_lever": "roll_away"}
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -69,7 +71,7 @@ CASES = {
 def test_a_wrong_controller_fails_just_its_check(check, engine):
     script, text = CASES[check]
     result, _ = run_against(Scripted("dct7", script), text, engine=engine)
-    assert failed(result) == {check}
+    assert failed(result) - {FOLLOWING.get(check)} == {check}
     assert result.exit_status == 1
 
 
@@ -81,7 +83,7 @@ def test_a_harmless_controller_fails_none():
 def test_a_motor_that_drives_backwards_in_d_is_caught():
     node = Scripted("ev2", lambda node, _: node.ask(-60))
     result, _ = run_against(node, rolling(0, 1), design="ev2")
-    assert failed(result) == {"against_lever"}
+    assert failed(result) == {"against_lever", "roll_away"}
 
 
 def test_braking_with_the_motor_is_not_driving_against_the_lever():

@@ -84,7 +84,7 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "format 2 is newer"),
+        ("format = 3", "format 3 is newer"),
         ("[start]\npedal = 3", "line 3: start.pedal: unknown key; did you mean 'pedal_pct'"),
         ("[start]\ngear = 8", "line 3: start.gear: dct7 has no such gear"),
         ("[start]\ngear = 1\nspeed_kmh = 150", "line 4: start.speed_kmh: 150 km/h is too fast"),
