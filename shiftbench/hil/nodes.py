@@ -18,6 +18,8 @@ class ControllerNode(ABC):
 
     # Whether `reset` works. Scenarios that reset the controller need it.
     can_reset = False
+    # True at the far end of a real bus, where the plant adds no delay of its own.
+    real_bus = False
 
     @abstractmethod
     def tick(self, frames: Sequence[Packet]) -> Sequence[Packet]:

@@ -54,7 +54,8 @@ class Session:
             self.engine_name = choose_engine(engine)
             if self.scenario.resets_controller and not self._can_reset:
                 raise InputError(f"{self.scenario.source}: this controller can't be reset")
-            self._setup = set_up(car, self.scenario, self._can_reset)
+            real_bus = controller is not None and controller.real_bus
+            self._setup = set_up(car, self.scenario, self._can_reset, real_bus)
             self._engine = start_engine(
                 self.engine_name, car, self._setup, controller, frames, compiled
             )

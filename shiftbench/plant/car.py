@@ -14,6 +14,7 @@ from shiftbench.plant.sensors import SAMPLE_S, SENSOR_COUNT, Sensor, SensorId
 from shiftbench.portable.frame import Frame, Outbox
 from shiftbench.portable.maths import KMH_PER_M_S, RAD_S_PER_RPM, RPM_PER_RAD_S
 from shiftbench.portable.records import record, records
+from shiftbench.portable.tables import lookup
 
 NO_LIMIT_NM = 1e6
 # The gear stands this long after its clutch opens, so a shift at no load doesn't read as neutral.
@@ -49,6 +50,8 @@ class Plant:
     # The gear that drives: that of the clutch with the greater capacity. Updated every 10 ms.
     gear: int = 0
     open_s: float = 0.0
+    # The share of its span that the pedal asks of the engine or motor.
+    load_pct: float = 0.0
     # Net work of the engine or motor, the same counted without its sign, and the solver's heat.
     work_j: float = 0.0
     throughput_j: float = 0.0
@@ -74,6 +77,8 @@ class Plant:
         # Traction control has nothing to limit until the first step has weighed the axle.
         self.body.grip_nm = NO_LIMIT_NM
         self._observe(par)
+        self.engine.last_rpm = self.engine.speed_rpm
+        self._add_noise(par)
         self.initial_j = self._stored_j(par)
 
     def receive(self, frame: Frame) -> None:
@@ -91,7 +96,8 @@ class Plant:
         self.link.send(self.outbox)
         controls = self.controls
         command = self.link.clutch_command
-        self.gearbox.take_inputs(par, command)
+        self.gearbox.take_inputs(par, command, self.engine.speed_rpm)
+        self.load_pct = lookup(par.pedal_axis_pct, par.pedal_load_pct, controls.pedal_pct)
         self.body.take_inputs(par, controls.brake_pct, command.brake_request_nm, controls.grade_pct)
 
     def step(self, par: PlantParameters) -> None:
@@ -107,12 +113,21 @@ class Plant:
         lost_j = self.friction_j + self.gearbox.loss_j + self.body.loss_j + self.body.tyres.heat_j
         return self.work_j - lost_j - (self._stored_j(par) - self.initial_j)
 
+    def _add_noise(self, par: PlantParameters) -> None:
+        sensors = self.sensors
+        sensors[SensorId.ENGINE_SPEED].noise = par.engine_noise_rpm
+        sensors[SensorId.OUTPUT_SPEED].noise = par.shaft_noise_rpm
+        sensors[SensorId.ACCELERATION].noise = par.accel_noise_m_s2
+        for s in range(SHAFTS):
+            sensors[SensorId.SHAFT1_SPEED + s].noise = par.shaft_noise_rpm
+            sensors[SensorId.CLUTCH1_PRESSURE + s].noise = par.pressure_noise_bar
+
     def _start_locked(self, par: PlantParameters, s: int) -> None:
         shaft_rad_s = self.gearbox.shafts[s].ratio * self.parts.speed_rad_s[OUTPUT]
         if shaft_rad_s > self.parts.speed_rad_s[ENGINE]:
             self.parts.speed_rad_s[ENGINE] = shaft_rad_s
             pressure_bar = 0.5 * (par.kiss_point_bar + par.max_pressure_bar)
-            self.gearbox.clutches[s].pressure_bar = pressure_bar
+            self.gearbox.clutches[s].press(pressure_bar)
             self.link.clutch_command.clutch1_request_bar = pressure_bar if s == 0 else 0.0
             self.link.clutch_command.clutch2_request_bar = pressure_bar if s == 1 else 0.0
 
@@ -120,12 +135,12 @@ class Plant:
         engine = self.engine
         command = self.link.torque_command
         if par.electric == 1:
-            engine.step_motor(par, self.controls.pedal_pct, command, self._traction_nm(par))
+            engine.step_motor(par, self.load_pct, command, self._traction_nm(par))
             shaft = self.gearbox.shafts[0]
             shaft.torque_nm = engine.torque_nm
             self.parts.torque_nm[shaft.body] += shaft.ratio * engine.torque_nm
             return
-        engine.step_combustion(par, self.controls.pedal_pct, command, self._traction_nm(par))
+        engine.step_combustion(par, self.load_pct, command, self._traction_nm(par))
         self.parts.press(CRANK, 0.0)
         if not engine.running:
             self.parts.press(CRANK, engine.drag_nm)
@@ -135,7 +150,7 @@ class Plant:
 
     def _traction_nm(self, par: PlantParameters) -> float:
         """Cut the engine directly if the wheels spin although the limit was broadcast."""
-        if abs(self.body.spin_m_s) > 3.0 * TARGET_SPIN_M_S:
+        if self.body.sliding_m_s() > 3.0 * TARGET_SPIN_M_S:
             for s in range(SHAFTS):
                 shaft = self.gearbox.shafts[s]
                 if self.gear != 0 and shaft.gear == self.gear:
@@ -145,6 +160,7 @@ class Plant:
     def _observe(self, par: PlantParameters) -> None:
         self.gearbox.observe(par, self.parts)
         was_rpm = self.engine.speed_rpm
+        self.engine.last_rpm = was_rpm
         if par.electric == 1:
             self.engine.speed_rpm = self.gearbox.shafts[0].speed_rpm
         else:
@@ -179,8 +195,8 @@ class Plant:
         sensors = self.sensors
         unit = self.link.power_unit
         unit.engine_speed_rpm = sensors[SensorId.ENGINE_SPEED].read(self.engine.speed_rpm)
-        unit.engine_torque_nm = self.engine.torque_nm
-        unit.driver_torque_nm = self.engine.driver_torque_nm
+        unit.engine_torque_nm = self.engine.reported_nm(par, self.engine.torque_nm)
+        unit.driver_torque_nm = self.engine.reported_demand_nm(par)
         unit.engine_running = int(self.engine.running)
         shafts = self.gearbox.shafts
         speeds = self.link.shaft_speeds

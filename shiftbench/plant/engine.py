@@ -42,11 +42,26 @@ class Engine:
     # How far the air path and the fast path follow in a step.
     air_share: float = 0.0
     torque_share: float = 0.0
+    # The torque when its own controller reckons with none. A motor that is switched off has none.
+    offset_nm: float = 0.0
+    # The speed a step ago, and for how many steps a cut takes to act.
+    last_rpm: float = 0.0
+    lag_steps: float = 0.0
 
     def start(self, par: PlantParameters) -> None:
         """Set the lags up."""
         self.air_share = lag_share(par.air_lag_s, STEP_S)
         self.torque_share = lag_share(par.torque_lag_s, STEP_S)
+        self.offset_nm = par.torque_offset_nm if par.electric == 0 else 0.0
+        self.lag_steps = par.torque_lag_s / STEP_S
+
+    def reported_nm(self, par: PlantParameters, torque_nm: float) -> float:
+        """What its controller takes a true torque for. Requests are met by the same model."""
+        return (torque_nm - self.offset_nm) / (1.0 + par.torque_gain_error)
+
+    def reported_demand_nm(self, par: PlantParameters) -> float:
+        """The request that would give the pedal's torque."""
+        return (self.driver_torque_nm - par.torque_offset_nm) / (1.0 + par.torque_gain_error)
 
     def step_combustion(
         self, par: PlantParameters, pedal_pct: float, command: TorqueCommand, traction_nm: float
@@ -55,7 +70,9 @@ class Engine:
         self.drag_nm = self.drag.lookup(par.speed_axis_rpm, par.drag_nm, self.speed_rpm)
         full_nm = self.full_load.lookup(par.speed_axis_rpm, par.full_load_nm, self.speed_rpm)
         ceiling_nm = full_nm
-        spare_rpm = par.max_rpm - self.speed_rpm
+        # The limiter looks ahead by its own lag, or a strong and light engine would overshoot.
+        coming_rpm = self.speed_rpm + self.lag_steps * max(self.speed_rpm - self.last_rpm, 0.0)
+        spare_rpm = par.max_rpm - coming_rpm
         if spare_rpm < LIMITER_BAND_RPM:
             ceiling_nm = max(full_nm * spare_rpm / LIMITER_BAND_RPM, -self.drag_nm)
         pedal_nm = 0.01 * pedal_pct * (full_nm + self.drag_nm) - self.drag_nm
@@ -68,7 +85,7 @@ class Engine:
             return
         wanted_nm = pedal_nm
         if command.torque_mode == TorqueMode.TORQUE and not self.ignores_requests:
-            wanted_nm = command.torque_request_nm
+            wanted_nm = _true_nm(par, command.torque_request_nm)
         wanted_nm = self._govern_idle(par, min(wanted_nm, traction_nm), full_nm)
         wanted_nm = clamp(wanted_nm, -self.drag_nm, ceiling_nm)
         self.air_nm = follow(self.air_nm, max(pedal_nm, wanted_nm), self.air_share)
@@ -92,14 +109,17 @@ class Engine:
         self.driver_torque_nm = min(pedal_nm, ceiling_nm)
         wanted_nm = 0.0
         if command.torque_mode == TorqueMode.TORQUE:
-            wanted_nm = clamp(command.torque_request_nm, -traction_nm, traction_nm)
+            wanted_nm = clamp(_true_nm(par, command.torque_request_nm), -traction_nm, traction_nm)
         elif command.torque_mode == TorqueMode.SPEED:
             error_rad_s = (command.speed_request_rpm - self.speed_rpm) * RAD_S_PER_RPM
             allowed_nm = abs(command.torque_request_nm)
             wanted_nm = SPEED_MODE_GAIN_1_S * par.engine_inertia_kg_m2 * error_rad_s
-            wanted_nm = clamp(wanted_nm, -allowed_nm, allowed_nm)
-        if self.ignores_requests:
+            wanted_nm = _true_nm(par, clamp(wanted_nm, -allowed_nm, allowed_nm))
+        off = self.ignores_requests or command.torque_mode == TorqueMode.DRIVER
+        if off:
             wanted_nm = 0.0
+        offset_nm = 0.0 if off else par.torque_offset_nm
+        self.offset_nm = follow(self.offset_nm, offset_nm, self.torque_share)
         limit_nm = ceiling_nm if wanted_nm * self.speed_rpm > 0.0 else full_nm
         wanted_nm = clamp(wanted_nm, -limit_nm, limit_nm)
         self.torque_nm = follow(self.torque_nm, wanted_nm, self.torque_share)
@@ -110,3 +130,7 @@ class Engine:
         integral_nm = self.idle_integral_nm + IDLE_INTEGRAL_1_S2 * STEP_S * error_nm_s
         self.idle_integral_nm = clamp(integral_nm, 0.0, 0.5 * full_nm)
         return max(wanted_nm, IDLE_GAIN_1_S * error_nm_s + self.idle_integral_nm)
+
+
+def _true_nm(par: PlantParameters, request_nm: float) -> float:
+    return request_nm * (1.0 + par.torque_gain_error) + par.torque_offset_nm

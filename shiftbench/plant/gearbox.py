@@ -35,6 +35,8 @@ class Shaft:
     # What its clutch, or the motor, puts into it.
     torque_nm: float = 0.0
     drag_nm: float = 0.0
+    # The part of `torque_nm` that comes through the oil between the plates.
+    film_nm: float = 0.0
 
 
 @dataclass(slots=True)
@@ -80,10 +82,15 @@ class Gearbox:
                 return s
         return -1
 
-    def take_inputs(self, par: PlantParameters, command: ClutchCommand) -> None:
+    def take_inputs(self, par: PlantParameters, command: ClutchCommand, engine_rpm: float) -> None:
         """Take what is asked of the actuators until the next tick. Set the forks' targets first."""
         self.clutches[0].set_valve(par, command.clutch1_request_bar)
         self.clutches[1].set_valve(par, command.clutch2_request_bar)
+        if par.clutch_drag_nm > 0.0:
+            for s in range(SHAFTS):
+                shaft = self.shafts[s]
+                fastest_rpm = max(abs(engine_rpm), abs(shaft.speed_rpm))
+                self.clutches[s].wet(par, fastest_rpm, shaft.inertia_kg_m2)
         self.park_requested = command.park_request == 1
         self.forks_working = False
         for f in range(MAX_FORKS):
@@ -92,8 +99,14 @@ class Gearbox:
     def actuate(self, par: PlantParameters, parts: Mechanism) -> None:
         """Move the actuators, and give the solver this step's capacities and drag."""
         if par.electric == 0:
-            self.clutches[0].actuate(par)
-            self.clutches[1].actuate(par)
+            engine_rpm = parts.speed_rad_s[ENGINE] * RPM_PER_RAD_S
+            for s in range(SHAFTS):
+                shaft = self.shafts[s]
+                slip_rpm = engine_rpm - shaft.speed_rpm
+                self.clutches[s].actuate(par, slip_rpm)
+                shaft.film_nm = self.clutches[s].drag_nm_rpm * slip_rpm
+                parts.torque_nm[ENGINE] -= shaft.film_nm
+                self.loss_j += shaft.film_nm * slip_rpm * (RAD_S_PER_RPM * STEP_S)
         if self.forks_working:
             for f in range(par.fork_count):
                 if not self.forks[f].at_rest():
@@ -103,7 +116,7 @@ class Gearbox:
             shaft = self.shafts[s]
             parts.press(FIRST_CLUTCH + s, self.clutches[s].capacity_nm)
             shaft.drag_nm = par.shaft_drag_nm_s_rad * RAD_S_PER_RPM * shaft.speed_rpm
-            parts.torque_nm[shaft.body] -= shaft.ratio * shaft.drag_nm
+            parts.torque_nm[shaft.body] -= shaft.ratio * (shaft.drag_nm - shaft.film_nm)
             if shaft.gear != 0:
                 mesh_nm += abs(shaft.ratio * shaft.torque_nm)
         self._move_pawl(par, parts)
@@ -120,10 +133,10 @@ class Gearbox:
             if par.electric == 0:
                 contact = parts.contacts[FIRST_CLUTCH + s]
                 clutch = self.clutches[s]
-                clutch.torque_nm = contact.torque_nm
+                clutch.torque_nm = contact.torque_nm + shaft.film_nm
                 clutch.locked = contact.stuck
                 clutch.warm(par, contact.heat_w)
-                shaft.torque_nm = contact.torque_nm
+                shaft.torque_nm = clutch.torque_nm
 
     def _move_fork(self, par: PlantParameters, parts: Mechanism, f: int) -> None:
         fork = self.forks[f]

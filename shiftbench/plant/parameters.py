@@ -9,6 +9,7 @@ STEP_S = 0.001
 STEPS_PER_S = 1000.0
 
 SPEEDS = Axis("speed_axis_rpm", 16)
+PEDALS = Axis("pedal_axis_pct", 11)
 FORKS = Axis("fork_axis", MAX_FORKS)
 
 
@@ -21,6 +22,8 @@ class PlantParameters:
     speed_axis_rpm: list[float] = axis(SPEEDS, "rpm", 0, 30000, "Engine speeds")
     full_load_nm: list[float] = table(SPEEDS, "Nm", 0, 1600, "Net engine torque at full pedal")
     drag_nm: list[float] = table(SPEEDS, "Nm", 0, 1600, "Engine drag with no fuel")
+    pedal_axis_pct: list[float] = axis(PEDALS, "%", 0, 100, "Pedal positions")
+    pedal_load_pct: list[float] = table(PEDALS, "%", 0, 100, "Load that the pedal asks for")
     idle_rpm: float = value(0.0, "rpm", 0, 3000, "Idle speed")
     max_rpm: float = value(7000.0, "rpm", 2000, 16000, "Speed at which the limiter holds")
     engine_inertia_kg_m2: float = value(0.2, "kg m2", 0.005, 2, "Engine or rotor inertia")
@@ -79,3 +82,19 @@ class PlantParameters:
     load_transfer: float = value(0.19, "-", -0.4, 0.4, "Load that they gain per g")
     brake_deceleration_m_s2: float = value(8.0, "m/s2", 2, 20, "Braking at full pedal")
     brake_lag_s: float = value(0.08, "s", 0, 0.5, "Lag of the brakes")
+
+    # A real car's flaws. With all of them zero, the plant is ideal.
+    bus_delay_s: float = value(0.0, "s", 0, 0.05, "Delay of every frame, each way")
+    torque_gain_error: float = value(0.0, "-", -0.3, 0.3, "True torque beyond the reported one")
+    torque_offset_nm: float = value(0.0, "Nm", -100, 100, "True torque when none is reported")
+    engine_noise_rpm: float = value(0.0, "rpm", 0, 100, "Noise of the engine speed, rms")
+    shaft_noise_rpm: float = value(0.0, "rpm", 0, 100, "Noise of the shaft speeds, rms")
+    pressure_noise_bar: float = value(0.0, "bar", 0, 1, "Noise of the pressures, rms")
+    accel_noise_m_s2: float = value(0.0, "m/s2", 0, 1, "Noise of the accelerometer, rms")
+    valve_dead_time_s: float = value(0.0, "s", 0, 0.05, "Time before a valve follows its request")
+    valve_hysteresis_bar: float = value(0.0, "bar", 0, 1, "Width of a valve's hysteresis")
+    clutch_drag_nm: float = value(0.0, "Nm", 0, 100, "Drag of an open clutch at 1,000 rpm, warm")
+    friction_slope: float = value(0.0, "-", -0.5, 0.5, "Friction's change from no slip to 500 rpm")
+    backlash_deg: float = value(0.0, "deg", 0, 10, "Play in the driveline, at the wheels")
+    radius_error: float = value(0.0, "-", -0.1, 0.1, "True rolling radius beyond the nominal one")
+    peak_slip: float = value(0.0, "-", 0, 0.3, "Slip at which a tyre reaches its grip")

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from shiftbench.portable.maths import SEED_MODULUS, next_seed
+from shiftbench.portable.maths import SEED_MODULUS, next_long_seed, next_seed
 
 SENSOR_COUNT = 13
 SAMPLE_S = 0.01
+# The sum of three ten-bit numbers is nearly normal, with this mean and this inverse spread.
+NOISE_MEAN = 1534.5
+NOISE_SCALE = 1.0 / 512.0
 
 
 class SensorId(IntEnum):
@@ -46,9 +49,17 @@ class Sensor:
     reading: float = 0.0
     drift: float = 0.0
     seed: int = 1
+    # The noise that a healthy sensor has, rms.
+    noise: float = 0.0
+    noise_seed: int = 1
 
     def read(self, truth: float) -> float:
         """Take one sample."""
+        if self.noise > 0.0:
+            bits = next_long_seed(self.noise_seed)
+            self.noise_seed = bits
+            total = (bits & 1023) + ((bits >> 10) & 1023) + ((bits >> 20) & 1023)
+            truth += self.noise * NOISE_SCALE * (float(total) - NOISE_MEAN)
         match self.fault:
             case SensorFault.NONE:
                 self.drift = 0.0

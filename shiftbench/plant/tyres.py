@@ -2,12 +2,16 @@
 
 Both contacts truly stick and slip, as those of `friction` do. Only the driveshaft's spring ties
 them to the rest, so they can be solved apart, and two contacts in a row have a closed form.
+A rolling tyre also creeps: its torque rises with its slip along a parabola, up to its grip.
 """
 
 from dataclasses import dataclass
 
 from shiftbench.plant.parameters import STEP_S
 from shiftbench.portable.maths import clamp
+
+# Keeps a tyre with neither grip nor speed from dividing by zero.
+LEAST = 1e-30
 
 
 @dataclass(slots=True)
@@ -17,12 +21,15 @@ class Tyres:
     wheels_rad_s: float = 0.0
     car_rad_s: float = 0.0
     heat_j: float = 0.0
+    # The slip at the top of the parabola. With none, as at rest, the tyre sticks.
+    peak_rad_s: float = 0.0
     # The torque that changes each speed by 1 rad/s in one step, and the inverses.
     wheels_nm_s_rad: float = 0.0
     car_nm_s_rad: float = 0.0
     wheels_mobility: float = 0.0
     car_mobility: float = 0.0
     joint_mobility: float = 0.0
+    apart_nm_s_rad: float = 0.0
 
     def start(self, wheels_kg_m2: float, car_kg_m2: float, speed_rad_s: float) -> None:
         """Set both turning alike."""
@@ -33,6 +40,7 @@ class Tyres:
         self.wheels_mobility = STEP_S / wheels_kg_m2
         self.car_mobility = STEP_S / car_kg_m2
         self.joint_mobility = STEP_S / (wheels_kg_m2 + car_kg_m2)
+        self.apart_nm_s_rad = 1.0 / (self.wheels_mobility + self.car_mobility)
 
     def step(self, axle_nm: float, push_nm: float, grip_nm: float, holding_nm: float) -> None:
         """Advance under the torques on wheels and car, and the capacities of the two contacts."""
@@ -43,7 +51,14 @@ class Tyres:
         car_rad_s = (wheels_nm + car_nm - held_nm) * self.joint_mobility
         wheels_rad_s = car_rad_s
         tyre_nm = wheels_nm - self.wheels_nm_s_rad * wheels_rad_s
-        if abs(tyre_nm) > grip_nm:
+        creeping = self.peak_rad_s > 0.0
+        if creeping:
+            # The parabola's secant at the last slip acts as a damper, which is taken implicitly.
+            slip_rad_s = min(abs(self.wheels_rad_s - self.car_rad_s), self.peak_rad_s)
+            secant = grip_nm * (2.0 * self.peak_rad_s - slip_rad_s)
+            giving = self.peak_rad_s * self.peak_rad_s * self.apart_nm_s_rad
+            tyre_nm *= secant / (secant + giving + LEAST)
+        if creeping or abs(tyre_nm) > grip_nm:
             tyre_nm = clamp(tyre_nm, -grip_nm, grip_nm)
             held_nm = clamp(car_nm + tyre_nm, -holding_nm, holding_nm)
             car_rad_s = (car_nm + tyre_nm - held_nm) * self.car_mobility

@@ -35,3 +35,9 @@ class Outbox:
         """Claim the next frame for the caller to fill."""
         self.count += 1
         return self.frames[self.count - 1]
+
+    def copy_from(self, other: "Outbox") -> None:
+        """Take over another's frames."""
+        self.count = other.count
+        for i in range(other.count):
+            self.frames[i].copy_from(other.frames[i])

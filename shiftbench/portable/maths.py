@@ -2,6 +2,7 @@
 
 RPM_PER_RAD_S = 9.549296585513721
 RAD_S_PER_RPM = 1.0 / RPM_PER_RAD_S
+RAD_PER_DEG = 0.017453292519943295
 KMH_PER_M_S = 3.6
 GRAVITY_M_S2 = 9.81
 SEED_MODULUS = 65521
@@ -29,6 +30,13 @@ def approach(value: float, target: float, step: float) -> float:
 def next_seed(seed: int) -> int:
     """Step a Lehmer generator that is small enough for 32-bit arithmetic."""
     return seed * 17364 % SEED_MODULUS
+
+
+def next_long_seed(seed: int) -> int:
+    """Step Park and Miller's generator of 31 bits, by Schrage's method, which can't overflow."""
+    high = seed // 127773
+    low = 16807 * (seed - high * 127773) - 2836 * high
+    return low if low > 0 else low + 2147483647
 
 
 def lag_share(time_constant_s: float, step_s: float) -> float:

@@ -4,7 +4,7 @@ from shiftbench.design.car import Engine
 from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
-from shiftbench.plant.parameters import FORKS, SPEEDS, STEP_S, PlantParameters
+from shiftbench.plant.parameters import FORKS, PEDALS, SPEEDS, STEP_S, PlantParameters
 
 # The explicit driveshaft step diverges at 2; this leaves it well damped.
 _STABLE_STEP = 1.2
@@ -43,6 +43,8 @@ def _set_source(par: PlantParameters, car: Powertrain) -> None:
     par.speed_axis_rpm = speeds_rpm.tolist()
     par.full_load_nm = car.full_load_nm(speeds_rpm).tolist()
     par.drag_nm = car.drag_nm(speeds_rpm).tolist()
+    par.pedal_axis_pct = [100.0 * i / (PEDALS.size - 1) for i in range(PEDALS.size)]
+    par.pedal_load_pct = list(par.pedal_axis_pct)
     par.idle_rpm = car.idle_rpm
     par.max_rpm = source.max_rpm
     par.engine_inertia_kg_m2 = source.inertia_kg_m2

@@ -8,11 +8,12 @@ from shiftbench.hil.rig.plan import CONTROLLER_FRAMES, FOREVER, MAX_STEPS, PLANT
 from shiftbench.hil.rig.probes import Listener, probe_car, probe_gearbox
 from shiftbench.hil.rig.safety import Safety
 from shiftbench.hil.rig.signals import SIGNAL_COUNT, STEPS_PER_TICK, TICKS_PER_S, Signal
-from shiftbench.hil.rig.wire import Wire
+from shiftbench.hil.rig.wire import Delay, Wire
 from shiftbench.plant.car import Plant
 from shiftbench.plant.parameters import PlantParameters
 from shiftbench.plant.sensors import SENSOR_COUNT
 from shiftbench.portable.frame import Outbox
+from shiftbench.portable.maths import next_long_seed
 from shiftbench.portable.records import array, record
 
 
@@ -27,6 +28,8 @@ class Rig:
     listener: Listener = record(Listener)
     to_plant: Wire = record(Wire)
     to_controller: Wire = record(Wire)
+    command_delay: Delay = record(Delay)
+    sensor_delay: Delay = record(Delay)
     row: list[float] = array(0.0, SIGNAL_COUNT)
     ticks: int = 0
     next_step: int = 0
@@ -42,8 +45,11 @@ class Rig:
         self.to_plant.seed = plan.seed
         self.to_controller.sender = PLANT_FRAMES
         self.to_controller.seed = plan.seed
+        self.command_delay.ticks = round(par.bus_delay_s * TICKS_PER_S)
+        self.sensor_delay.ticks = self.command_delay.ticks
         for i in range(SENSOR_COUNT):
             self.plant.sensors[i].seed = plan.seed
+            self.plant.sensors[i].noise_seed = next_long_seed(plan.seed * SENSOR_COUNT + i)
         self.row[Signal.SPEED_KMH] = plan.speed_kmh
         self._sample(par, plan)
 
@@ -56,13 +62,17 @@ class Rig:
             self.listener.hear(frames.frames[i], self.row)
         self.faults.update(plan, plant, self.ticks, self.row)
         self.to_plant.carry(plan, self.faults.active, self.ticks, frames)
-        for i in range(frames.count):
-            plant.receive(frames.frames[i])
+        # The bus delay leaves `frames` alone, so that a log shows the controller's end of the bus.
+        arrived = self.command_delay.pass_on(frames)
+        for i in range(arrived.count):
+            plant.receive(arrived.frames[i])
 
         self.driver.take(plant, cues, first)
         self._take_due_steps(plan)
         self.driver.drive(par, plant)
         plant.transmit(par)
+        if self.sensor_delay.ticks > 0:
+            plant.outbox.copy_from(self.sensor_delay.pass_on(plant.outbox))
         self.to_controller.carry(plan, self.faults.active, self.ticks, plant.outbox)
         self._sample(par, plan)
 

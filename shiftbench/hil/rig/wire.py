@@ -11,6 +11,23 @@ from shiftbench.portable.records import array, record, records
 MAX_DELAY_S = 0.25
 # Room for every frame that one node sends within the longest delay.
 QUEUE_FRAMES = 160
+# One more than the longest `bus_delay_s`, in ticks.
+DELAY_SLOTS = 6
+
+
+@dataclass(slots=True)
+class Delay:
+    """The time that every frame takes on a healthy bus."""
+
+    ticks: int = 0
+    slots: list[Outbox] = records(Outbox, DELAY_SLOTS)
+    next_slot: int = 0
+
+    def pass_on(self, frames: Outbox) -> Outbox:
+        """Take this tick's frames, and return those that arrive in it."""
+        self.slots[self.next_slot].copy_from(frames)
+        self.next_slot = self.next_slot + 1 if self.next_slot < self.ticks else 0
+        return self.slots[self.next_slot]
 
 
 @dataclass(slots=True)
@@ -42,9 +59,7 @@ class Wire:
                 self._deliver(self.late[i])
         for i in range(frames.count):
             self._treat(plan, active, tick, frames.frames[i])
-        frames.count = self.passed.count
-        for i in range(frames.count):
-            frames.frames[i].copy_from(self.passed.frames[i])
+        frames.copy_from(self.passed)
 
     def _treat(self, plan: Plan, active: int, tick: int, frame: Frame) -> None:
         for i in range(plan.fault_count):

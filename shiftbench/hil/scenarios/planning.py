@@ -16,6 +16,7 @@ from shiftbench.hil.scenarios.cues import Timeline, cue_of, to_ticks
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.scenarios.schema import Drive, Fault, Moment, Start
 from shiftbench.plant.parameters import PlantParameters
+from shiftbench.plant.realism import draw_flaws, oil_factor
 from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
@@ -35,13 +36,13 @@ class Setup:
     faults: list[Fault]
 
 
-def set_up(car: Car, scenario: Scenario, can_reset: bool = True) -> Setup:
+def set_up(car: Car, scenario: Scenario, can_reset: bool = True, real_bus: bool = False) -> Setup:
     """Prepare a run, or raise an InputError if the scenario doesn't fit the car."""
     spec = scenario.spec
     if misfit := scenario.misfit(car):
         key = "min_gears" if spec.gearbox in ("any", car.kind) else "gearbox"
         raise scenario.document.error((key,), f"the scenario {misfit}, unlike {car.name}")
-    par = _varied(car.parameters, scenario)
+    par = _varied(car.parameters, scenario, real_bus)
     timed, injected = list(spec.drive[: spec.timed_steps]), list(spec.fault)
     if spec.random is not None:
         timed = chance.random_steps(spec.seed, scenario.duration_s, spec.random.hazards)
@@ -93,7 +94,7 @@ def _trigger(moment: Moment) -> Trigger:
     return trigger
 
 
-def _varied(par: PlantParameters, scenario: Scenario) -> PlantParameters:
+def _varied(par: PlantParameters, scenario: Scenario, real_bus: bool) -> PlantParameters:
     plant = scenario.spec.plant
     items = declared_items(PlantParameters)
     given: dict[str, Any] = {
@@ -101,6 +102,14 @@ def _varied(par: PlantParameters, scenario: Scenario) -> PlantParameters:
     }
     if plant.cold_oil:
         given = {"oil_temperature_c": COLD_OIL_C, "actuator_lag_factor": COLD_LAG_FACTOR} | given
+    flaws = draw_flaws(plant.realism, scenario.spec.seed, par)
+    if flaws:
+        oil_c = given.get("oil_temperature_c", par.oil_temperature_c)
+        flaws["actuator_lag_factor"] = min(oil_factor(oil_c), items["actuator_lag_factor"].high)
+    if real_bus:
+        # It brings a delay of its own.
+        flaws.pop("bus_delay_s", None)
+    given = flaws | given
     base = replace(par, **given)
     given["clutch_gain_nm_bar"] = base.clutch_gain_nm_bar * plant.friction_scale
     given["kiss_point_bar"] = base.kiss_point_bar * plant.kiss_point_scale

@@ -11,6 +11,7 @@ from shiftbench.hil.rig.plan import MAX_FAULTS, MAX_STEPS
 from shiftbench.hil.scenarios.conditions import parse_condition, signal_condition
 from shiftbench.hil.scenarios.faults import FaultName, check_fault
 from shiftbench.plant.parameters import PlantParameters
+from shiftbench.plant.realism import Realism
 from shiftbench.portable.items import declared_items
 
 FORMAT = 2
@@ -72,6 +73,7 @@ class Start(Section):
 
 
 class _Variations(Section):
+    realism: Realism = "typical"
     friction_scale: float = Field(1, ge=0.1, le=3)
     kiss_point_scale: float = Field(1, ge=0.3, le=3)
     extra_mass_kg: float = Field(0, ge=-5_000, le=10_000)
