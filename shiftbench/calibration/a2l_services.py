@@ -4,6 +4,7 @@ from pathlib import Path
 from string import Template
 
 from shiftbench.calibration.a2l import Interface, Measurement
+from shiftbench.controller.codes import CODE_COUNT
 from shiftbench.dbc.database import database
 from shiftbench.ecu import daq, identifiers, pages, xcp
 from shiftbench.ecu.measurements import Measured, offset_of
@@ -74,7 +75,7 @@ def _measurement(each: Measured, address: int) -> Measurement:
         _REAL if signal.unit else whole,
         signal.unit or "-",
         signal.minimum or 0,
-        signal.maximum or 0,
+        2**CODE_COUNT - 1 if each is Measured.ACTIVE_CODES else signal.maximum or 0,
         choices=choices if name.endswith("_state") else {},
         if_data=_ON_THE_EVENT,
     )

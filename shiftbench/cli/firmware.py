@@ -81,7 +81,7 @@ def _write_image(calibration: Calibration, design_name: str, args: argparse.Name
         ("RAM", sizes.ram, RAM_LIMIT_BYTES, "with the stack"),
         ("worst stack", sizes.stack_worst, sizes.stack_reserved, "with an interrupt on top"),
     ):
-        print(f"  {name:<12}{used:>7,} of {limit:>6,} bytes ({remark})")
+        print(f"  {name:<12}{used:>7,} of {limit:>7,} bytes ({remark})")
     version = zlib.crc32(pack_values(calibration))
     print(f"Calibration CRC {block.crc:08X}; `shiftbench diag` shows it as version {version:08X}")
     print(f"XCP writes are {'on' if args.xcp_writes else 'off'}")

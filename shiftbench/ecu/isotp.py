@@ -7,7 +7,8 @@ from shiftbench.portable.frame import FRAME_BYTES, Frame
 from shiftbench.portable.records import Byte, array
 
 INCOMING_BYTES = 48
-OUTGOING_BYTES = 96
+# Enough to list 31 trouble codes, which is as many as a word has bits for.
+OUTGOING_BYTES = 128
 PADDING = 0xCC
 _STEP_MS = 10
 # N_Bs and N_Cr: how long either end waits for the other's next frame.

@@ -41,10 +41,10 @@ def symbols_of(folder):
         }
 
 
-def test_the_image_fits_64_kib_of_flash_and_8_of_ram(folder):
-    assert intelhex.IntelHex(str(folder / "firmware.hex")).maxaddr() < 64 * 1024
+def test_the_image_fits_128_kib_of_flash_and_16_of_ram(folder):
+    assert intelhex.IntelHex(str(folder / "firmware.hex")).maxaddr() < 128 * 1024
     in_ram = [s for s in symbols_of(folder).values() if s.start >= 0x20000000]
-    assert max(symbol.stop for symbol in in_ram) <= 0x20000000 + 8 * 1024
+    assert max(symbol.stop for symbol in in_ram) <= 0x20000000 + 16 * 1024
 
 
 def test_the_a2l_has_the_addresses_of_the_image(folder):

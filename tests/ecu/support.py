@@ -55,5 +55,5 @@ def isotp_ask(wire, request, can_id=0x7E1):
     (first,) = answers
     if first[0] < 0x10:
         return first[1 : 1 + first[0]].hex()
-    rest = [*wire([(0x7E1, bytes.fromhex("300000"))]), *wire([])]
+    rest = [*wire([(0x7E1, bytes.fromhex("300000"))]), *wire([]), *wire([])]
     return (first[2:] + b"".join(d[1:] for i, d in rest if i == 0x7E9))[: first[1]].hex()

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from shiftbench.controller.codes import DTC_NUMBERS
 from shiftbench.controller.learned import Learned
 from shiftbench.hil.services.node import EcuNode
 from tests.ecu.support import isotp_ask
@@ -36,9 +37,15 @@ def test_wrong_requests_get_the_standard_negative_response(wire):
 
 
 def test_an_answer_beyond_the_buffer_is_refused(wire):
-    wire([(0x7E1, bytes.fromhex("100d22f189f189f1"))])
-    ((_, answer),) = wire([(0x7E1, bytes.fromhex("2189f189f189f189"))])
+    wire([(0x7E1, bytes.fromhex("101122f189f189f1"))])
+    wire([(0x7E1, bytes.fromhex("2189f189f189f189"))])
+    ((_, answer),) = wire([(0x7E1, bytes.fromhex("22f189f189"))])
     assert answer[:4].hex() == "037f2214"
+
+
+def test_every_code_fits_one_answer(wire):
+    listed = "".join(f"{number:06x}00" for number in DTC_NUMBERS)
+    assert isotp_ask(wire, "190a") == f"590a09{listed}"
 
 
 def test_some_answers_are_suppressed(wire):

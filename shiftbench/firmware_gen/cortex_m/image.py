@@ -9,9 +9,10 @@ from elftools.elf.elffile import ELFFile
 
 from shiftbench.firmware_gen.cortex_m.stack import EXCEPTION_FRAME_BYTES, StackBound
 
-FLASH_LIMIT_BYTES = 64 * 1024
-RAM_LIMIT_BYTES = 8 * 1024
+FLASH_LIMIT_BYTES = 128 * 1024
+RAM_LIMIT_BYTES = 16 * 1024
 _HEX_RECORD_BYTES = 16
+_CODE_SECTIONS = (".text", ".upper_text")
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class Image:
         }
         (table,) = elf.iter_sections("SHT_SYMTAB")
         self._symbols = list(table.iter_symbols())  # type: ignore[attr-defined]
-        self._text = self._sections[".text"].data()
-        self._base = self._sections[".text"]["sh_addr"]
+        lower, upper = (self._sections[name] for name in _CODE_SECTIONS)
+        self._base = lower["sh_addr"]
+        self._text = lower.data().ljust(upper["sh_addr"] - self._base, b"\0") + upper.data()
+        self._code_indices = [elf.get_section_index(name) for name in _CODE_SECTIONS]
 
     def address(self, symbol: str) -> int:
         """Give a symbol's address."""
@@ -73,10 +76,8 @@ class Image:
     def _worst_stack(self) -> int:
         """The deepest path from reset with the deepest interrupt on top. None preempts another."""
         # The Arm ELF ABI marks where code ($t) and data ($d) begin.
-        section = next(s["st_shndx"] for s in self._symbols if s.name == "on_reset")
-        marks = [
-            s for s in self._symbols if s.name[:2] in ("$t", "$d") and s["st_shndx"] == section
-        ]
+        in_code = (s for s in self._symbols if s["st_shndx"] in self._code_indices)
+        marks = [s for s in in_code if s.name[:2] in ("$t", "$d")]
         is_data = {self._base: True} | {s["st_value"]: s.name[1] == "d" for s in marks}
         bound = StackBound(self._text, self._base, is_data)
         table = range(self._base + 4, self.address("sb_vectors_end"), 4)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import bincopy
 import pytest
 
-from shiftbench.calibration.block import Block
+from shiftbench.calibration.block import DEFAULT_ADDRESS, Block
 from shiftbench.controller.codes import Code
 from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError
@@ -96,7 +96,7 @@ def test_its_own_calibration_learned_values_and_codes_outlast_a_reset():
 def test_one_wrong_bit_in_the_calibration_gives_the_safe_state_and_a_code():
     flash = bincopy.BinFile()
     flash.add_ihex(hex_text())
-    last = flash.maximum_address - 1
+    last = DEFAULT_ADDRESS + Block(car("dct7").calibration, "dct7").length - 1
     flash[last : last + 1] = bytes([flash[last] ^ 1])
     node = EmulatedController(car("dct7"), hex_text=flash.as_ihex())
     signals = signals_of([frame for _ in range(10) for frame in node.tick([])])
@@ -109,7 +109,7 @@ def test_once_opened_it_steps_on_its_own_timer():
     # Without a calibration it sends frames even on a quiet bus.
     flash = bincopy.BinFile()
     flash.add_ihex(hex_text())
-    flash.exclude(flash.segments[-1].address, flash.maximum_address)
+    flash.exclude(DEFAULT_ADDRESS, DEFAULT_ADDRESS + 16)
     port = Emulator(flash.as_ihex())
     port.write(b"O\r")
     lines = [port.read_line() for _ in range(30)]

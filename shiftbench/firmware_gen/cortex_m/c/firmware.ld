@@ -1,17 +1,23 @@
-/* 64 KiB of flash, which ends with the calibration, and 8 KiB of RAM. */
+/* 128 KiB of flash and 16 KiB of RAM. The calibration has a fixed place, with code on either side. */
 MEMORY
 {
     CODE (rx) : ORIGIN = 0x00000000, LENGTH = CALIBRATION_ADDRESS
-    CALIBRATION (r) : ORIGIN = CALIBRATION_ADDRESS, LENGTH = 64K - CALIBRATION_ADDRESS
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 8K
+    CALIBRATION (r) : ORIGIN = CALIBRATION_ADDRESS, LENGTH = 8K
+    UPPER_CODE (rx) : ORIGIN = CALIBRATION_ADDRESS + 8K, LENGTH = 112K - CALIBRATION_ADDRESS
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 16K
 }
 
-STACK_BYTES = 1024;
+STACK_BYTES = 2048;
 
 ENTRY(on_reset)
 
 SECTIONS
 {
+    /* A linker can't flow code around a gap, so the methods of records from A to L go above it:
+     * nearly half of the code. If one side overflows, move that letter.
+     */
+    .upper_text : { *(.text.[A-L]*) } > UPPER_CODE
+
     .text : {
         KEEP(*(.vectors.core))
         KEEP(*(.vectors.board))
