@@ -19,6 +19,7 @@ _FIRST_PLOTS = 4
 _SHIFT_PLOTS = (
     ("Gear", "TargetGear"),
     ("EngineSpeed", "Shaft1Speed", "Shaft2Speed"),
+    ("EngineTorque", "DriverTorque"),
     ("VehicleSpeed",),
     ("Pedal",),
 )

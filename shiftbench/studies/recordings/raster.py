@@ -10,6 +10,7 @@ from shiftbench.hil.rig.signals import TICKS_PER_S
 TIME = "time_s"
 # Of a silence, only this much gets rows, so that a night's pause in a log costs nothing.
 _LONGEST_HOLD_TICKS = 100
+_SLOWEST_SAMPLE_TICKS = 25
 Columns = dict[str, Floats]
 
 
@@ -44,3 +45,15 @@ class Raster:
                 self._ticks[name], self._values[name] = known[keep], self._values[name][keep]
         self._next_tick = ticks[-1] + 1 if len(ticks) else self._next_tick
         return rows
+
+
+def joined(held: Floats) -> Floats:
+    """Join a slow signal's samples by lines, in place of the stairs that its rows make."""
+    changes = np.flatnonzero(np.abs(np.diff(held)) > 0) + 1
+    if len(changes) < 2:
+        return held
+    # A value that stood for longer than is usual was constant, and changed in its last interval.
+    usual = min(float(np.quantile(np.diff(changes), 0.9)), _SLOWEST_SAMPLE_TICKS)
+    stood = changes[np.diff(changes, prepend=0) > usual]
+    knots = np.unique(np.r_[0, changes, stood - int(usual), len(held) - 1])
+    return np.asarray(np.interp(np.arange(len(held)), knots, held[knots]))

@@ -1,30 +1,46 @@
-"""Finds and measures shifts from what a bus shows, which is less than the plant's true state."""
+"""Finds and measures shifts from what a bus shows, which is less than the plant's true state.
+
+Gearboxes change their gear signal at the start, the middle or the end of a shift. So it only says
+that there was a shift, and the speeds say when.
+"""
 
 from dataclasses import asdict, dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
 
 from shiftbench.dbc.fields import Floats
 from shiftbench.hil.checks.finder import LONGEST_TICKS
-from shiftbench.hil.checks.measures import LOCK_WAIT_TICKS, SETTLE_TICKS, peak_jerk_m_s3
+from shiftbench.hil.checks.measures import SETTLE_TICKS, peak_jerk_m_s3
 from shiftbench.hil.rig.signals import TICKS_PER_S
-from shiftbench.studies.recordings.raster import TIME, Columns
+from shiftbench.studies.recordings.raster import TIME, Columns, joined
+from shiftbench.studies.recordings.speeds import (
+    STEADY_TICKS,
+    Crossing,
+    Ratio,
+    Ratios,
+    crossing,
+    road_speed,
+    ticks_to_close,
+)
 
 SIGNALS = (
     *("Gear", "TargetGear", "EngineSpeed", "Shaft1Speed", "Shaft2Speed", "OutputSpeed"),
-    *("VehicleSpeed", "Acceleration", "Pedal", "DriverTorque", "Ignition"),
+    *("VehicleSpeed", "Acceleration", "Pedal", "DriverTorque", "EngineTorque", "Ignition"),
 )
 # Between two gears, a longer time in neutral, or without frames, is no shift.
 _NEUTRAL_TICKS = 200
-# Without a target gear, the change of ratio is looked for this far from the change of gear.
-_SEARCH_TICKS = 150
-_RATIO_TICKS = 10
+# The change of ratio is looked for this far from the change of gear.
+_SEARCH_TICKS = 300
 # As a drive begins, the gear of the drive before may be held this long before a new one comes.
 _WAKING_TICKS = 20
-_KEPT_TICKS = LONGEST_TICKS + _NEUTRAL_TICKS + 2 * _SEARCH_TICKS
-_LOCKED_RPM = 3.0
-_STEADY_SHARE = 0.01
+_KEPT_TICKS = LONGEST_TICKS + _NEUTRAL_TICKS + _SEARCH_TICKS
+# A shift is measured again at the end if one of its ratios had been held for less than this.
+_SURE_TICKS = 200
+_MOST_UNSURE = 30
+# A flare comes within this time before the ratio moves, and scatter is judged over as long again.
+_FLARE_TICKS = 50
 _MOST_CLOSE_UPS = 300
 _MARGIN_S = 0.5
 
@@ -45,49 +61,88 @@ class RecordedShift:
     input_after_rpm: float | None
     flare_rpm: float | None
     peak_jerk_m_s3: float | None
+    # From the start until the ratio has gone 10 % of its way, and from there to 90 %.
+    inertia_delay_s: float | None
+    inertia_phase_s: float | None
+    torque_before_nm: float | None
+    least_torque_nm: float | None
+    torque_cut_nm: float | None
 
     def as_dict(self) -> dict[str, Any]:
         """Return the measures under the names that summaries use."""
         return {name.removesuffix("_gear"): value for name, value in asdict(self).items()}
 
 
+@dataclass(frozen=True)
+class _Change:
+    """The rows around a change of `Gear`, which showed `old` from `entered` until before `left`."""
+
+    rows: Columns
+    old: int
+    new: int
+    entered: int
+    left: int
+    shown: int
+
+
 class RecordedShiftFinder:
-    """Takes rows of `SIGNALS`. A shift ends where `Gear` goes from one forward gear to another."""
+    """Takes rows of `SIGNALS`. Each change of `Gear` between two forward gears is a shift."""
 
     def __init__(self) -> None:
         self.shifts: list[RecordedShift] = []
         # The rows around each of the first shifts, for plots.
         self.close_ups: list[Columns] = []
         self._rows: Columns = {name: np.empty(0) for name in (TIME, *SIGNALS)}
-        self._searched = 0
+        self._searched = self._learned = 0
+        self._ratios = Ratios()
+        self._unsure: dict[int, _Change] = {}
 
     def feed(self, rows: Columns, is_last: bool = False) -> None:
         """Measure each shift whose surroundings are now whole."""
         kept = {name: np.concatenate([old, rows[name]]) for name, old in self._rows.items()}
         count = len(kept[TIME])
-        limit = max(count if is_last else count - 2 * _SEARCH_TICKS, self._searched)
+        limit = max(count if is_last else count - _SEARCH_TICKS, self._searched)
         in_gear = np.flatnonzero(np.nan_to_num(kept["Gear"]) != 0)
         gears = np.rint(kept["Gear"][in_gear])
-        changes = np.flatnonzero(np.diff(gears))
-        ends = [-_KEPT_TICKS, *in_gear[changes + 1].tolist(), count + _KEPT_TICKS]
-        for i, change in enumerate(changes):
-            previous, last, following = ends[i : i + 3]
-            old, new = int(gears[change]), int(gears[change + 1])
-            direct = min(old, new) > 0 and _is_one_drive(kept, int(in_gear[change]), last)
-            if direct and self._searched <= last < limit:
-                around = max((previous + last) // 2, last - _SEARCH_TICKS, 0)
-                beyond = min((last + following) // 2 + 1, last + _SEARCH_TICKS, count)
-                self._record(_measure(kept, old, new, last, slice(around, beyond)), kept)
+        entered = 0
+        for i in np.flatnonzero(np.diff(gears)):
+            old, new, in_old, shown = map(int, (*gears[i : i + 2], *in_gear[i : i + 2]))
+            direct = min(old, new) > 0 and _is_one_drive(kept, in_old, shown)
+            if direct and self._searched <= shown < limit:
+                begin, end = max(shown - LONGEST_TICKS, 0), min(shown + _SEARCH_TICKS, count)
+                self._learn(kept, end)
+                around = {name: column[begin:end].copy() for name, column in kept.items()}
+                places = (max(place - begin, 0) for place in (entered, in_old + 1, shown))
+                self._record(_Change(around, old, new, *places))
+            entered = shown
+        self._learn(kept, count)
+        if is_last:
+            ratios = self._ratios.known()
+            for place, change in self._unsure.items():
+                self._keep(place, change, ratios)
         dropped = max(limit - _KEPT_TICKS, 0)
         self._rows = {name: column[dropped:] for name, column in kept.items()}
-        self._searched = limit - dropped
+        self._searched, self._learned = limit - dropped, self._learned - dropped
 
-    def _record(self, shift: RecordedShift, rows: Columns) -> None:
-        self.shifts.append(shift)
-        if len(self.close_ups) < _MOST_CLOSE_UPS:
-            times_s = rows[TIME]
+    def _learn(self, rows: Columns, end: int) -> None:
+        span = slice(max(self._learned - STEADY_TICKS, 0), end)
+        self._ratios.add(rows["Gear"][span], rows["EngineSpeed"][span], road_speed(rows)[span])
+        self._learned = end
+
+    def _record(self, change: _Change) -> None:
+        ratios = self._ratios.known()
+        sure = all(g in ratios and ratios[g].ticks >= _SURE_TICKS for g in (change.old, change.new))
+        if not sure and len(self._unsure) < _MOST_UNSURE:
+            self._unsure[len(self.shifts)] = change
+        self._keep(len(self.shifts), change, ratios)
+
+    def _keep(self, place: int, change: _Change, ratios: dict[int, Ratio]) -> None:
+        shift = _measure(change, ratios)
+        self.shifts[place : place + 1] = [shift]
+        if place < _MOST_CLOSE_UPS:
+            times_s = change.rows[TIME]
             near = (times_s >= shift.time_s - _MARGIN_S) & (times_s <= shift.end_s + _MARGIN_S)
-            self.close_ups.append({name: column[near] for name, column in rows.items()})
+            self.close_ups[place : place + 1] = [{n: c[near] for n, c in change.rows.items()}]
 
 
 def _is_one_drive(rows: Columns, in_old: int, in_new: int) -> bool:
@@ -97,76 +152,87 @@ def _is_one_drive(rows: Columns, in_old: int, in_new: int) -> bool:
     return ticks <= _NEUTRAL_TICKS and not (rows["Ignition"][begin : in_new + 1] == 0).any()
 
 
-def _measure(rows: Columns, old: int, new: int, last: int, search: slice) -> RecordedShift:
-    first = _decision(rows["TargetGear"], new, last)
-    if first is None:
-        first, lock = _ratio_change(rows, search) or (last, None)
-        last = lock or last
-    else:
-        lock = _lock(rows, new, first, last)
-    done = last if lock is None else lock
-    during = slice(first, max(last, done + SETTLE_TICKS) + 1)
+def _measure(change: _Change, ratios: dict[int, Ratio]) -> RecordedShift:
+    rows, decision = change.rows, _decision(change)
+    engine_rpm, road = joined(rows["EngineSpeed"]), joined(road_speed(rows))
+    old, new = (ratios[g].value if g in ratios else np.nan for g in (change.old, change.new))
+    with np.errstate(all="ignore"):
+        way = np.where(road > 0, (engine_rpm / road - old) / (new - old), np.nan)
+    earliest = change.left - _SEARCH_TICKS if decision is None else decision
+    passage = crossing(way, change.shown, earliest)
+    first = change.left if decision is None else decision
+    if decision is None and passage and passage.early < first:
+        early = int(passage.early)
+        first = early - (ticks_to_close((engine_rpm - old * road)[early::-1]) or 0)
+    lock = _lock(change, engine_rpm - new * road, first, passage)
+    done = change.shown if lock is None else lock
+    during = slice(first, max(change.shown, done + SETTLE_TICKS) + 1)
     least_nm = rows["DriverTorque"][during].min()
-    ahead_rpm = _slip_rpm(rows, slice(max(first - 1, 0), first + 1))[first : done + 1]
+    times_s = rows[TIME]
+    rising = min(first, int(passage.early) - _FLARE_TICKS) if passage and not decision else first
+    flare_rpm = _flare_rpm(engine_rpm - old * road, max(rising, 0), done)
+    early_s, late_s = np.nan, np.nan
+    if passage:
+        early_s, late_s = np.interp([passage.early, passage.late], np.arange(len(way)), times_s)
+    torque_nm = rows["EngineTorque"][first : done + 1]
+    # What the driver takes away meanwhile is no cut.
+    uncut_nm = np.fmin(torque_nm[0], rows["DriverTorque"][first : done + 1])
     return RecordedShift(
-        time_s=float(rows[TIME][first]),
-        from_gear=old,
-        to_gear=new,
-        duration_s=round(float(rows[TIME][done] - rows[TIME][first]), 2) or None,
-        end_s=float(rows[TIME][max(last, done)]),
+        time_s=float(times_s[first]),
+        from_gear=change.old,
+        to_gear=change.new,
+        duration_s=round(float(times_s[done] - times_s[first]), 2) or None,
+        end_s=float(times_s[max(change.shown, done)]),
         power_on=None if np.isnan(least_nm) else bool(least_nm > 0),
         pedal_pct=_rounded(rows["Pedal"][during].max(), 1),
         speed_kmh=_rounded(rows["VehicleSpeed"][first], 2),
         input_before_rpm=_rounded(rows["EngineSpeed"][first], 0),
         input_after_rpm=_rounded(rows["EngineSpeed"][done], 0),
-        flare_rpm=_rounded(np.maximum(ahead_rpm.max(), 0), 1) if new > old else None,
+        flare_rpm=_rounded(flare_rpm, 1) if change.new > change.old else None,
         peak_jerk_m_s3=_rounded(peak_jerk_m_s3(rows["Acceleration"], during.start, during.stop), 2),
+        inertia_delay_s=_rounded(np.maximum(early_s - times_s[first], 0), 3),
+        inertia_phase_s=_rounded(late_s - early_s, 3),
+        torque_before_nm=_rounded(torque_nm[0], 1),
+        least_torque_nm=_rounded(torque_nm.min(), 1),
+        torque_cut_nm=_rounded(np.maximum((uncut_nm - torque_nm).max(), 0), 1),
     )
 
 
-def _decision(target: Floats, new: int, last: int) -> int | None:
-    """Return where the target became the new gear, if it did so before the gear."""
-    begin = max(last - LONGEST_TICKS, 0)
-    other = np.flatnonzero(np.rint(target[begin:last]) != new)
-    first = begin + (int(other[-1]) + 1 if len(other) else 0)
-    return first if first < last else None
+def _decision(change: _Change) -> int | None:
+    """Return where the target called for the new gear, though it may have moved on since."""
+    target = np.rint(change.rows["TargetGear"][: change.shown])
+    beyond = (target - change.new) * (change.new - change.old) >= 0
+    for calls in (target == change.new, beyond & (target > 0)):
+        if calls[change.entered :].any():
+            last = int(np.flatnonzero(calls)[-1])
+            others = np.flatnonzero(~calls[:last])
+            return int(others[-1]) + 1 if len(others) else 0
+    return None
 
 
-def _slip_rpm(rows: Columns, steady: slice) -> Floats:
-    """Return how far the engine runs ahead of the ratio that it has during `steady`."""
-    engine = rows["EngineSpeed"]
-    output = rows["VehicleSpeed" if np.isnan(rows["OutputSpeed"][steady.start]) else "OutputSpeed"]
-    if not output[steady].min() > 0:
-        return np.full(len(engine), np.nan)
-    return engine - float(np.median(engine[steady] / output[steady])) * output
-
-
-def _lock(rows: Columns, new: int, first: int, last: int) -> int | None:
-    """Return where the engine came to turn with the new gear, and stayed so until the end."""
+def _lock(change: _Change, slip_rpm: Floats, first: int, passage: Crossing | None) -> int | None:
+    """Return where the engine came to turn with the new gear."""
+    rows = change.rows
     shafts = rows["Shaft1Speed"], rows["Shaft2Speed"]
-    if np.abs(shafts[1][first : last + 1]).max() > 0 and not np.isnan(shafts[0][last]):
-        slip_rpm = rows["EngineSpeed"] - shafts[(new + 1) % 2]
-    else:
-        slip_rpm = _slip_rpm(rows, slice(last, last + _RATIO_TICKS))
-    noise_rpm = 3 * float(np.median(np.abs(np.diff(slip_rpm[last - 1 : last + LOCK_WAIT_TICKS]))))
-    locked = np.abs(slip_rpm[: last + LOCK_WAIT_TICKS + 1]) <= max(_LOCKED_RPM, noise_rpm)
-    after = np.flatnonzero(locked[last:])
-    if not len(after):
+    if np.abs(shafts[1][first : change.shown + 1]).max() > 0 and np.isfinite(shafts[0][first]):
+        slip_rpm = rows["EngineSpeed"] - shafts[(change.new + 1) % 2]
+    elif not passage:
         return None
-    slipping = np.flatnonzero(~locked[: last + after[0]])
-    return max(int(slipping[-1]) + 1 if len(slipping) else 0, first)
+    begin = max(ceil(passage.late), first) if passage else first
+    # Until the gearbox shows the new gear, the engine may still overshoot it.
+    ticks = ticks_to_close(slip_rpm[begin:], open_until=change.shown - begin)
+    return None if ticks is None else begin + ticks
 
 
-def _ratio_change(rows: Columns, search: slice) -> tuple[int, int] | None:
-    """Return where the speeds left the old ratio and reached the new: the inertia phase alone."""
-    begin, end = search.start, search.stop
-    band_rpm = _STEADY_SHARE * np.abs(rows["EngineSpeed"][search])
-    in_old = np.abs(_slip_rpm(rows, slice(begin, begin + _RATIO_TICKS))[search]) <= band_rpm
-    in_new = np.abs(_slip_rpm(rows, slice(max(end - _RATIO_TICKS, 0), end))[search]) <= band_rpm
-    if in_old.all() or in_new.all() or not in_old[0] or not in_new[-1]:
-        return None
-    first, lock = int(in_old.argmin()) - 1, len(in_new) - int(in_new[::-1].argmin())
-    return (begin + first, begin + lock) if first < lock else None
+def _flare_rpm(ahead_rpm: Floats, first: int, done: int) -> float:
+    """How far the engine ran ahead of the old gear, beyond its slip so far and beyond scatter."""
+    during = ahead_rpm[first : done + 1]
+    rise_rpm = float((during - np.maximum(np.minimum.accumulate(during), 0)).max())
+    around = ahead_rpm[max(first - _FLARE_TICKS, 0) : done + 1]
+    # Second differences leave the scatter, and little of a flare or of an earlier shift's tail.
+    bends = np.abs(around[10:] - 2 * around[5:-5] + around[:-10])
+    scatter_rpm = float(np.median(bends)) if len(bends) else 0.0
+    return 0.0 if rise_rpm <= 3 * scatter_rpm else rise_rpm
 
 
 def _rounded(value: Any, digits: int) -> float | None:
