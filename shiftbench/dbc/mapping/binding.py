@@ -19,6 +19,20 @@ def is_enumeration(signal: Field) -> bool:
     return len(signal.choices) > high - low
 
 
+@dataclass(eq=False)
+class Reference:
+    """A signal that says what 100 % of another is, such as an engine's reference torque."""
+
+    source: "Binding"
+    # The last that was heard, in our unit.
+    value: float = math.nan
+
+    def hear(self, value: float) -> None:
+        """Keep a reading. An engine's unit sends 0 until it knows its own."""
+        if value > 0:
+            self.value = value
+
+
 @dataclass(frozen=True)
 class Binding:
     """One of the project's signals and the foreign signal that carries it."""
@@ -31,6 +45,13 @@ class Binding:
     table: Mapping[int, int] = field(default_factory=dict)
     otherwise: int | None = None
     invalid: frozenset[int] = frozenset()
+    # Multiplies the conversion's factor.
+    reference: Reference | None = None
+
+    @property
+    def factor(self) -> float:
+        """What turns their value into ours; NaN while a reference hasn't been heard."""
+        return self.conversion.factor * (self.reference.value if self.reference else 1)
 
     def read(self, data: bytes) -> float:
         """Return our value from a foreign frame, or NaN if the frame holds no valid one."""
@@ -40,11 +61,11 @@ class Binding:
                 return self.table.get(raw, math.nan)
             if self._unlisted is not None:
                 return self._unlisted
-        return self.theirs.value(data) * self.conversion.factor + self.conversion.offset
+        return self.theirs.value(data) * self.factor + self.conversion.offset
 
     def read_many(self, frames: Payloads) -> Floats:
         """Return `read` for many frames."""
-        values = self.theirs.values(frames) * self.conversion.factor + self.conversion.offset
+        values = self.theirs.values(frames) * self.factor + self.conversion.offset
         if not self.table and not self.invalid:
             return values
         if self._unlisted is not None:
@@ -60,7 +81,7 @@ class Binding:
             self.theirs.put_raw(data, self.sent_as[round(value)])
             return
         low, high = self._valid_limits
-        converted = (value - self.conversion.offset) / self.conversion.factor
+        converted = (value - self.conversion.offset) / self.factor
         self.theirs.put(data, min(max(converted, low), high))
 
     @cached_property
@@ -90,7 +111,7 @@ class Binding:
 
 @dataclass(frozen=True)
 class BusMapping:
-    """A DBC, and all that is known about it beyond what it says itself."""
+    """One or more DBCs, and all that is known about them beyond what they say themselves."""
 
     source: str
     messages: Mapping[str, Message]
@@ -101,6 +122,22 @@ class BusMapping:
     # By the name of the foreign message: who sends it, and its bytes before any signal is put in.
     senders: Mapping[str, Side] = field(default_factory=dict)
     blanks: Mapping[str, bytes] = field(default_factory=dict)
+    # Likewise: the constants of its signals, and its bus if that has a name.
+    fixed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    buses: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def references(self) -> list[Reference]:
+        """The signals that others are a percentage of."""
+        return [binding.reference for binding in self.bindings.values() if binding.reference]
+
+    def hear_references(self, message: str, frames: Payloads) -> None:
+        """Take the references from a message's frames. Call it before `read_many` needs them."""
+        for reference in self.references:
+            if reference.source.message == message:
+                values = reference.source.read_many(frames)
+                for value in values[values > 0][-1:]:
+                    reference.hear(float(value))
 
     def sent_by(self, side: Side) -> list[Message]:
         """Return the messages that one side of a bench sends."""

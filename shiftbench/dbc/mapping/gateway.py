@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from shiftbench.dbc.fields import Field, Message
+from shiftbench.dbc.mapping.binding import Reference
 from shiftbench.dbc.mapping.protection import Protection
 
 TICK_MS = 10
@@ -26,6 +27,7 @@ class Link:
     """Carries one signal across, and remembers how good and how old its value is."""
 
     source: Field
+    target: Field
     read: Callable[[bytes], float]
     write: Callable[[bytearray, float], None]
     hold_ticks: int
@@ -41,12 +43,16 @@ class Receiver:
     message: Message
     protection: Protection
     links: list[Link] = field(default_factory=list)
+    references: list[Reference] = field(default_factory=list)
     count: int | None = None
 
     def receive(self, data: bytes, tick: int) -> Verdict:
         """Return whether the frame is whole and new, whatever its signals say."""
         data = data[: self.message.length]
         verdict = self._judge(data)
+        for reference in self.references if verdict is Verdict.GOOD else ():
+            if reference.source.theirs.is_present(data):
+                reference.hear(reference.source.read(data))
         for link in self.links:
             if verdict is Verdict.GOOD and not link.source.is_present(data):
                 continue
@@ -79,8 +85,11 @@ class Sender:
 
     message: Message
     protection: Protection
-    blank: bytes
+    # The frame before any link is written. A multiplexed message has one for each page.
+    blanks: Sequence[bytes]
     links: list[Link] = field(default_factory=list)
+    # Nothing is sent until these have been heard.
+    references: list[Reference] = field(default_factory=list)
     due_ms: float = -math.inf
     sent: int = -1
 
@@ -95,6 +104,8 @@ class Sender:
             return None
         if any(tick - k.tick >= k.hold_ticks or math.isnan(k.value) for k in self.links):
             return None
+        if any(math.isnan(reference.value) for reference in self.references):
+            return None
         faults = {link.verdict for link in self.links} - {Verdict.GOOD}
         if faults and (to_node or not faults <= self._faults_it_can_show()):
             return None
@@ -108,18 +119,20 @@ class Sender:
         return faults | {Verdict.STUCK_COUNTER} if self.protection.counter else faults
 
     def _frame(self, faults: set[Verdict]) -> bytes:
-        data = bytearray(self.blank)
+        self.sent += Verdict.STUCK_COUNTER not in faults
+        blank = self.blanks[self.sent % len(self.blanks)]
+        data = bytearray(blank)
         for link in self.links:
-            link.write(data, link.value)
+            if link.target.is_present(blank):
+                link.write(data, link.value)
         counter, checksum = self.protection.counter, self.protection.checksum
         count = 0
         if counter:
-            self.sent += Verdict.STUCK_COUNTER not in faults
             count = counter.first + self.sent % counter.period
             counter.field.put_raw(data, count)
         if checksum:
-            spoilt = 0xFF if Verdict.BAD_CHECKSUM in faults else 0
-            data[checksum.field.first] = checksum.of(data, count) ^ spoilt
+            spoilt = checksum.field.mask if Verdict.BAD_CHECKSUM in faults else 0
+            checksum.field.put_raw(data, checksum.of(data, count) ^ spoilt)
         return bytes(data)
 
 

@@ -1,14 +1,18 @@
 """The keys of a mapping file."""
 
+import contextlib
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from shiftbench.dbc.mapping.protection import Scheme
 
+FORMAT = 2
 Side = Literal["controller", "plant"]
 PEER: dict[Side, Side] = {"controller": "plant", "plant": "controller"}
 Byte = Annotated[int, Field(ge=0, le=0xFF)]
+Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 # A value by its name in the DBC's value table, or by its raw number.
 Choice = int | str
 
@@ -34,6 +38,8 @@ class SignalEntry(_NamesASignal):
     unit: str | None = None
     factor: float | None = None
     offset: float | None = None
+    # What 100 % is: a number in our unit, or the signal that gives it.
+    percent_of: float | str | None = None
     values: dict[str, Choice | list[Choice]] | None = None
     otherwise: Choice | None = None
     invalid: list[Choice] | None = None
@@ -45,9 +51,12 @@ class SignalEntry(_NamesASignal):
             raise ValueError('give either signal = "Message.Signal" or a constant')
         if "constant" in given and len(given) > 1:
             raise ValueError("a constant takes no other keys")
-        ways = ({"unit"}, {"factor", "offset"}, {"values", "otherwise"})
+        linear = {"factor"} if "percent_of" in given else {"factor", "offset"}
+        ways = ({"unit"}, linear, {"percent_of"}, {"values", "otherwise"})
         if sum(bool(given & way) for way in ways) > 1:
-            raise ValueError("give only one of unit, factor and offset, or values")
+            raise ValueError("give only one of unit, factor and offset, percent_of, or values")
+        if isinstance(self.percent_of, float) and self.percent_of <= 0:
+            raise ValueError("percent_of must be above 0")
         if self.factor == 0:
             raise ValueError("factor must not be 0; use a constant")
         return self
@@ -62,14 +71,16 @@ class CounterEntry(_NamesASignal):
 
 
 class ChecksumEntry(_Table):
-    """A checksum byte."""
+    """A checksum of 4, 8 or 16 bits."""
 
     signal: str
     scheme: Scheme
-    data_id: int | None = Field(None, ge=0, le=0xFFFF)
+    data_id: Word | None = None
     data_ids: list[Byte] | None = Field(None, min_length=1, max_length=256)
-    start: Byte | None = None
-    final_xor: Byte | None = None
+    start: Word | None = None
+    final_xor: Word | None = None
+    polynomial: Word | None = None
+    over: Literal["nibbles", "bytes", "words"] | None = None
 
 
 class MessageEntry(_Table):
@@ -83,8 +94,26 @@ class MessageEntry(_Table):
 
 
 class MappingFile(_Table):
-    """A whole mapping file."""
+    """A whole mapping file. Without `dbc`, its signals are the columns of a decoded log."""
 
-    dbc: str
+    # One DBC, several on one bus, or those of each bus by its name.
+    dbc: str | list[str] | dict[str, str | list[str]] | None = None
+    # The column that holds a decoded log's time.
+    time: str | None = None
     signals: dict[str, SignalEntry] = {}
     messages: dict[str, MessageEntry] = {}
+
+    @field_validator("dbc", mode="wrap")
+    @classmethod
+    def _check_dbc(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        with contextlib.suppress(ValidationError):
+            dbc = validate(given)
+            if dbc and (not isinstance(dbc, dict) or all((*dbc, *dbc.values()))):
+                return dbc
+        raise ValueError('give "a.dbc", ["a.dbc", "b.dbc"] or { car = "a.dbc", box = "b.dbc" }')
+
+    def dbc_files(self) -> list[tuple[str, str]]:
+        """Return each DBC's bus, or "" if it has no name, and its path as it is written."""
+        buses = self.dbc if isinstance(self.dbc, dict) else {"": self.dbc or []}
+        listed = {bus: [one] if isinstance(one, str) else one for bus, one in buses.items()}
+        return [(bus, path) for bus, paths in listed.items() for path in paths]

@@ -8,6 +8,7 @@ from shiftbench.dbc.fields import Field, Message
 from shiftbench.dbc.mapping.binding import Binding, BusMapping, is_enumeration
 from shiftbench.dbc.mapping.gateway import TICK_MS, Gateway, Link, Packet, Receiver, Sender
 from shiftbench.dbc.mapping.own import DEFAULTS, Kind, own_mapping, required_signals
+from shiftbench.dbc.mapping.pages import blank_pages, page_count
 from shiftbench.dbc.mapping.protection import Protection
 from shiftbench.dbc.mapping.schema import PEER, Side
 from shiftbench.errors import InputError
@@ -22,6 +23,7 @@ class Translator:
 
     def __init__(self, mapping: BusMapping, side: Side, kind: Kind, forks: int) -> None:
         self._mapping, self._own, self._peer = mapping, own_mapping(), PEER[side]
+        self._side = side
         self._incoming, self._outgoing = mapping.sent_by(self._peer), mapping.sent_by(side)
         if problems := self._problems(required_signals(kind, forks)):
             raise InputError("\n".join(f"{mapping.source}: {problem}" for problem in problems))
@@ -61,7 +63,9 @@ class Translator:
                     f"signals.{name}: comes from the {side}, but the other side sends "
                     f"{binding.message}; on a bench, a message has one sender"
                 )
-        read = [message for message in self._incoming if self._bound_in(message)]
+        problems += self._reference_problems() + _shared_keys([*self._incoming, *self._outgoing])
+        referred = {reference.source.message for reference in mapping.references}
+        read = [m for m in self._incoming if self._bound_in(m) or m.name in referred]
         if not read and not missing:
             problems.append(
                 f"every signal of the {self._peer} is a constant, so it could never be heard; "
@@ -73,8 +77,21 @@ class Translator:
                 f"give each one a cycle_ms, as under [messages.{untimed[0]}]"
             )
         for message in self._outgoing:
-            problems += _unsendable(message, self._bound_in(message))
+            problems += _unsendable(self._bound_in(message))
         return problems
+
+    def _reference_problems(self) -> list[str]:
+        problems = []
+        for reference in self._mapping.references:
+            message, signal = reference.source.message, reference.source.theirs.name
+            if self._mapping.senders[message] != "plant":
+                problems.append(f"the reference {signal} must come from the plant")
+            elif self._side == "plant" and math.isnan(reference.value):
+                problems.append(
+                    f"the plant sends the reference {signal}; give its value under "
+                    f"[messages.{message}], as in constants = {{ {signal} = 350 }}"
+                )
+        return list(dict.fromkeys(problems))
 
     def _notes(self) -> list[str]:
         fixed = ", ".join(f"{name} = {DEFAULTS.get(name, 0)}" for name in self.unmapped)
@@ -86,6 +103,8 @@ class Translator:
 
     def _towards_node(self, heard: list[Message]) -> Gateway:
         receivers = {m.name: Receiver(m, self._protection(m)) for m in self._incoming}
+        for reference in self._mapping.references if self._side == "controller" else ():
+            receivers[reference.source.message].references.append(reference)
         senders = []
         for message in heard:
             blank, links = bytearray(message.length), []
@@ -93,12 +112,14 @@ class Translator:
                 if binding := self._mapping.bindings.get(name):
                     receiver = receivers[binding.message]
                     hold = _hold_ticks(receiver.message, binding.theirs)
-                    links.append(Link(binding.theirs, binding.read, partial(_put, signal), hold))
+                    links.append(
+                        Link(binding.theirs, signal, binding.read, partial(_put, signal), hold)
+                    )
                     receiver.links.append(links[-1])
                 else:
                     _put(signal, blank, self._mapping.constants.get(name, DEFAULTS.get(name, 0)))
             senders.append(
-                Sender(message, self._own.protections[message.name], bytes(blank), links)
+                Sender(message, self._own.protections[message.name], [bytes(blank)], links)
             )
         return Gateway(receivers.values(), senders, to_node=True)
 
@@ -106,16 +127,22 @@ class Translator:
         receivers = {m.name: Receiver(m, self._own.protections[m.name]) for m in said}
         senders = []
         for message in self._outgoing:
-            blank, links = bytearray(self._mapping.blanks[message.name]), []
-            for binding in self._bound_in(message):
+            bindings, protection, links = self._bound_in(message), self._protection(message), []
+            for binding in bindings:
                 ours = binding.ours
                 receiver = receivers[self._own.bindings[ours.name].message]
-                links.append(
-                    Link(ours, ours.value, binding.write, _hold_ticks(receiver.message, ours))
-                )
+                hold = _hold_ticks(receiver.message, ours)
+                links.append(Link(ours, binding.theirs, ours.value, binding.write, hold))
                 receiver.links.append(links[-1])
-                _select(binding.theirs, blank)
-            senders.append(Sender(message, self._protection(message), bytes(blank), links))
+            blanks = blank_pages(
+                message,
+                self._mapping.blanks[message.name],
+                [binding.theirs for binding in bindings],
+                self._mapping.fixed.get(message.name, {}),
+                protection.counter,
+            )
+            references = [binding.reference for binding in bindings if binding.reference]
+            senders.append(Sender(message, protection, blanks, links, references))
         return Gateway(receivers.values(), senders, to_node=False)
 
     def _protection(self, message: Message) -> Protection:
@@ -129,26 +156,22 @@ def _put(signal: Field, data: bytearray, value: float) -> None:
 
 def _hold_ticks(message: Message, signal: Field) -> int:
     """Return how long a value stays fresh: one cycle and a half, which allows for jitter."""
-    pages = {page for other in message.fields.values() for page in other.pages}
-    cycle_ms = (message.cycle_ms or TICK_MS) * (len(pages) if signal.selector else 1)
+    cycle_ms = (message.cycle_ms or TICK_MS) * (page_count(message) if signal.selector else 1)
     ticks = math.ceil(cycle_ms / TICK_MS)
     return ticks + ticks // 2
 
 
-def _select(signal: Field, data: bytearray) -> None:
-    """Set the multiplexers so that a frame holds this signal."""
-    if signal.selector and not signal.is_present(bytes(data)):
-        signal.selector.put_raw(data, signal.pages[0])
-        _select(signal.selector, data)
+def _shared_keys(messages: list[Message]) -> list[str]:
+    first: dict[int, str] = {}
+    return [
+        f"{first[m.key]} and {m.name} have the same identifier, so they can't share a bus"
+        for m in messages
+        if first.setdefault(m.key, m.name) != m.name
+    ]
 
 
-def _unsendable(message: Message, bindings: list[Binding]) -> list[str]:
+def _unsendable(bindings: list[Binding]) -> list[str]:
     problems = []
-    frame = bytearray(message.length)
-    for binding in bindings:
-        _select(binding.theirs, frame)
-    if not all(binding.theirs.is_present(bytes(frame)) for binding in bindings):
-        problems.append(f"{message.name} can be sent with one multiplexer value only; map one page")
     writers: dict[str, str] = {}
     for binding in bindings:
         name, theirs = binding.ours.name, binding.theirs.name

@@ -80,9 +80,12 @@ def test_value_tables(tmp_path):
         ("[signals]\nPedal = { constant = 120 }", "outside the range of Pedal, 0 to 100"),
         ('[signals]\nPedal = { signal = "Pedal", constant = 1 }', "give either"),
         ('[signals]\nPedal = { signal = "Pedal", facter = 2 }', "did you mean 'factor'"),
-        ('[messages.Guarded]\nchecksum = { signal = "Alive", scheme = "xor" }', "exactly one byte"),
+        (
+            '[messages.Guarded]\nchecksum = { signal = "Alive", scheme = "crc8_autosar" }',
+            "has 8 bits",
+        ),
         ('[messages.Guarded]\ncounter = { signal = "Alive", last = 16 }', "can't count"),
-        ("format = 2", "format 2 is newer"),
+        ("format = 3", "format 3 is newer"),
         ("[messages.Guarded]\nconstants = { Pedal = 1 }", "say who sends it"),
     ],
 )
