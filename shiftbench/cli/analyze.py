@@ -7,16 +7,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from shiftbench.dbc.load import load_dbc
-from shiftbench.dbc.mapping.binding import BusMapping
-from shiftbench.dbc.mapping.load import load_mapping
-from shiftbench.dbc.mapping.own import recognise
 from shiftbench.errors import InputError
 from shiftbench.files.output import output_folder, write_atomic
-from shiftbench.logs.reading import Recording
 from shiftbench.report.analysis import analysis_page
 from shiftbench.studies.recordings.analysis import Analysis
 from shiftbench.studies.recordings.exports import CsvExport, Export, MdfExport
+from shiftbench.studies.recordings.sources import Decoded, Frames, open_log
 
 _TIMING = (
     ("id", "ID", "{}"),
@@ -31,6 +27,14 @@ _MESSAGES = (
     ("counter_errors", "counter errors", "{:,}"),
     ("crc_errors", "CRC errors", "{:,}"),
     ("undecodable", "undecodable", "{:,}"),
+)
+_COLUMNS = (
+    ("name", "signal", "{}"),
+    ("unit", "unit", "{}"),
+    ("samples", "samples", "{:,}"),
+    ("rate_hz", "Hz", "{:.1f}"),
+    ("lowest", "lowest", "{:.6g}"),
+    ("highest", "highest", "{:.6g}"),
 )
 _SHIFTS = (
     ("time_s", "shift at s", "{:.2f}"),
@@ -47,10 +51,10 @@ _MOST_PRINTED_SHIFTS = 30
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
-    parser.add_argument("log", metavar="LOG", help="candump, ASC, BLF, TRC, CSV or MF4")
+    parser.add_argument("log", metavar="LOG", help="CAN frames, or a CSV or MF4 of decoded signals")
     parser.add_argument("--dbc", metavar="FILE", help="the DBC that decodes it")
     parser.add_argument(
-        "--mapping", metavar="FILE", help="a mapping to that DBC, for shifts, counters and CRCs"
+        "--mapping", metavar="FILE", help="a mapping to that DBC or to the columns, for shifts"
     )
     parser.add_argument("--channel", metavar="NAME", help="read one channel of the recording only")
     parser.add_argument(
@@ -68,48 +72,41 @@ def run(args: argparse.Namespace) -> int:
     """Analyse the recording. What it shows about the bus doesn't change the exit status."""
     if args.export in ("csv", "mf4") and not args.output:
         raise InputError("--export needs a folder to write to; add -o DIR")
-    recording = Recording(args.log, args.channel)
-    if args.mapping:
-        mapping = load_mapping(args.mapping, args.dbc)
-    else:
-        mapping = recognise(load_dbc(args.dbc) if args.dbc else {}, args.dbc or "")
+    source = open_log(args.log, args.mapping, [args.dbc] if args.dbc else [], args.channel)
     if not args.output:
-        _print(Analysis(recording, mapping).summary())
+        _print(Analysis(source))
         print("Add -o DIR for plots and exported signals.")
         return 0
     with output_folder(args.output, "analysis") as folder:
-        summary = _write(folder, recording, mapping, args.export or "csv")
-    _print(summary)
+        analysis = _write(folder, source, args.export or "csv")
+    _print(analysis)
     print(f"Open {Path(args.output, 'report.html')}")
     return 0
 
 
-def _write(folder: Path, recording: Recording, mapping: BusMapping, kind: str) -> dict[str, Any]:
+def _write(folder: Path, source: Frames | Decoded, kind: str) -> Analysis:
     with ExitStack() as stack:
         exports: list[Export] = []
         if kind == "csv":
             exports.append(CsvExport(folder / "signals"))
         elif kind == "mf4":
             exports.append(stack.enter_context(closing(MdfExport(folder / "signals.mf4"))))
-        analysis = Analysis(recording, mapping, exports)
-    summary = analysis.summary()
-    write_atomic(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
+        analysis = Analysis(source, exports)
+    write_atomic(folder / "summary.json", json.dumps(analysis.summary(), indent=2) + "\n")
     write_atomic(folder / "report.html", analysis_page(analysis))
-    return summary
+    return analysis
 
 
-def _print(summary: dict[str, Any]) -> None:
+def _print(analysis: Analysis) -> None:
+    summary = analysis.summary()
+    _print_table(_COLUMNS, summary.get("signals", []))
     if summary["messages"]:
         _print_table(_MESSAGES, summary["messages"])
     else:
         _print_table(_TIMING, summary["unknown_ids"])
     shifts = summary["shifts"]
     _print_table(_SHIFTS, shifts[:_MOST_PRINTED_SHIFTS])
-    print(
-        "{recording} ({recording_format}, {duration_s:,.2f} s): {frames:,} frames, "
-        "{decoded_frames:,} decoded, {undecodable_frames:,} undecodable, "
-        "{unknown_frames:,} unknown; {error_frames:,} error frames".format_map(summary)
-    )
+    print(analysis.headline())
     if shifts:
         cut = f", the first {_MOST_PRINTED_SHIFTS} shown" if shifts[_MOST_PRINTED_SHIFTS:] else ""
         print(f"Shifts: {len(shifts)}{cut}")

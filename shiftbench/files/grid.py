@@ -40,9 +40,18 @@ class Grid:
     def number(self, cell: str, line: int, what: str = "") -> float:
         """Read a cell as a finite number, in the style that the rest of the file shows."""
         try:
-            return float(cell) if isinstance(cell, StoredNumber) else self._style.parse(cell)
+            return self.parse(cell)
         except ValueError as reason:
             raise self.error(line, f"{what}: {reason}" if what else str(reason)) from None
+
+    def parse(self, cell: str) -> float:
+        """Do as `number` does, but raise ValueError."""
+        return float(cell) if isinstance(cell, StoredNumber) else self._style.parse(cell)
+
+    @cached_property
+    def has_decimal_points(self) -> bool:
+        """Whether nothing suggests decimal commas, so that `float` reads any cell right."""
+        return self.separator != ";" and not any("," in "".join(row.cells) for row in self.rows)
 
     def place(self, line: int) -> str:
         """Name this file and one of its lines."""

@@ -13,6 +13,10 @@ _TYPESET = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\
 _OTHER = {".": ",", ",": "."}
 
 
+class DoubtfulNumberError(ValueError):
+    """A number that could be read in two ways."""
+
+
 def looks_like_number(cell: str) -> bool:
     """Tell a cell that is meant as a number, well written or not, from a word."""
     return re.fullmatch(r"[-+]?[.,]?\d[-+\d\s.,'eE%]*", cell.translate(_TYPESET)) is not None
@@ -63,7 +67,7 @@ class NumberStyle:
         whole = text.replace(mark, "")
         if mark in self.thousands and mark not in self.decimal:
             return whole
-        raise ValueError(
+        raise DoubtfulNumberError(
             f"'{text}' could be {float(text.replace(',', '.')):g} or {whole}; save the file with "
             "commas between cells, decimal points and no thousands separators, or as xlsx"
         )

@@ -1,5 +1,7 @@
 """A recorded frame, the same for every file format."""
 
+from shiftbench.errors import InputError
+
 # Time in seconds, channel, key (see `dbc.fields`), data. A plain tuple: there are millions.
 Recorded = tuple[float, str, int, bytes]
 
@@ -11,3 +13,7 @@ MAX_FRAME_BYTES = 64
 LATEST_PLAIN_START_S = 100_000
 LARGEST_STANDARD_ID = 0x7FF
 LARGEST_EXTENDED_ID = 0x1FFFFFFF
+
+
+class NoFramesError(InputError):
+    """The file is no recording of a bus, though it may be a log of decoded signals."""

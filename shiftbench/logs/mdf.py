@@ -21,9 +21,12 @@ from shiftbench.logs.frames import (
     LATEST_PLAIN_START_S,
     MAX_FRAME_BYTES,
     REMOTE_FRAME,
+    NoFramesError,
     Recorded,
 )
 
+MARKS = (b"MDF     ", b"UnFinMF ")
+File = Any
 _DATA = "CAN_DataFrame"
 _KINDS = {_DATA: None, "CAN_ErrorFrame": ERROR_FRAME, "CAN_RemoteFrame": REMOTE_FRAME}
 _BLOCK_FRAMES = 50_000
@@ -59,6 +62,18 @@ def save(file: Any, path: Path) -> None:
         file.save(target, compression=2)
 
 
+def check_for_frames(path: Path) -> None:
+    """Refuse a file that has no bus-logging group."""
+    asammdf = library()
+    try:
+        with asammdf.MDF(path, process_bus_logging=False) as file:
+            found = any(name in file.channels_db for name in _KINDS)
+    except Exception:  # Reading it reports the damage.
+        return
+    if not found:
+        raise NoFramesError(f"{path}: holds no raw CAN frames; give a bus-logging MF4 file")
+
+
 def read_frames(path: Path) -> Iterator[Recorded]:
     """Yield the frames of every CAN bus-logging group, in order of time."""
     with library().MDF(path, process_bus_logging=False) as file:
@@ -68,8 +83,6 @@ def read_frames(path: Path) -> Iterator[Recorded]:
             for channel in group.channels
             if channel.name in _KINDS
         ]
-        if not groups:
-            raise InputError(f"{path}: holds no raw CAN frames; give a bus-logging MF4 file")
         yield from heapq.merge(*groups, key=lambda frame: frame[0])
 
 

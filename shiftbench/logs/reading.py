@@ -16,7 +16,13 @@ from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, marked_encoding, unreadable
 from shiftbench.logs import mdf
 from shiftbench.logs.csv_format import Csv
-from shiftbench.logs.frames import ERROR_FRAME, MAX_FRAME_BYTES, REMOTE_FRAME, Recorded
+from shiftbench.logs.frames import (
+    ERROR_FRAME,
+    MAX_FRAME_BYTES,
+    REMOTE_FRAME,
+    NoFramesError,
+    Recorded,
+)
 from shiftbench.logs.text_formats import Asc, Candump, Trc
 
 _SNIFF_BYTES = 65_536
@@ -41,9 +47,9 @@ class Recording:
         self._start = self._read_start()
         if self._start.startswith(b"LOGG"):
             self.format = "BLF"
-        elif self._start.startswith((b"MDF     ", b"UnFinMF ")):
+        elif self._start.startswith(mdf.MARKS):
             self.format = "MF4"
-            mdf.library()
+            mdf.check_for_frames(self.path)
         else:
             self.format = self._parser().name
 
@@ -101,7 +107,7 @@ class Recording:
             return parser
         if not text:
             raise InputError(f"{self.path}: the file is empty")
-        raise InputError(
+        raise NoFramesError(
             f"{self.path}: not a CAN recording; give candump output with time stamps (-l or -ta), "
             "ASC, BLF, TRC, MF4, or CSV with columns for time, id and data"
         )

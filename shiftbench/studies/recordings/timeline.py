@@ -40,6 +40,14 @@ class Timeline:
             yield stamp_s + shift_s, channel, key, data
 
 
+def continued(times_s: Floats) -> tuple[Floats, int]:
+    """Do as `Timeline` does for an array: return times that never fall, and the restarts."""
+    steps = np.diff(times_s, prepend=times_s[0])
+    restarts = steps < -_RESTART_S
+    shifts_s = np.where(restarts, _RESTART_PAUSE_S - steps, 0).cumsum()
+    return np.maximum.accumulate(times_s + shifts_s), int(restarts.sum())
+
+
 @dataclass(frozen=True)
 class Batch:
     """Consecutive frames with one identifier on one channel."""
