@@ -11,7 +11,8 @@ RESERVED = frozenset(
         r"\w+",
         """asm auto bool case char const default do double enum extern false float goto inline int
         long register restrict short signed sizeof static struct switch true typedef typeof union
-        unsigned void volatile real_t int32_t uint8_t errno linux unix REAL NULL EOF""",
+        unsigned void volatile real_t int32_t uint8_t errno linux unix REAL NULL EOF INFINITY NAN
+        INT_MIN INT_MAX""",
     )
 )
 
@@ -23,7 +24,7 @@ def unreserved(name: str) -> str:
 
 def comment(lines: Iterable[str]) -> list[str]:
     """Make a C comment that none of its words can end or extend."""
-    safe = [re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", line) for line in lines]
+    safe = [re.sub(r"(?<=\*)(?=/)|(?<=/)(?=[*/])|(?<=\?)(?=\?)", " ", line) for line in lines]
     safe = [part for line in safe for part in textwrap.wrap(line, WIDTH - 3) or [""]]
     if len(safe) < 2:
         return [f"/* {line} */" for line in safe]

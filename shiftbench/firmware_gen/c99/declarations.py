@@ -9,7 +9,7 @@ from typing import Any
 
 from shiftbench.firmware_gen.c99.kinds import Array, Kind, Record, Scalar, fields_of, is_real
 from shiftbench.firmware_gen.c99.source import class_source, identifier
-from shiftbench.firmware_gen.c99.values import Value
+from shiftbench.firmware_gen.c99.values import Binding, Value, as_kind, literal
 from shiftbench.portable.c_text import comment, indented
 
 
@@ -19,12 +19,13 @@ def member_name(enum_name: str, member: IntEnum) -> str:
 
 
 def enum(cls: type[IntEnum], name: str, members: dict[IntEnum, str]) -> list[str]:
-    """Declare an enum. It is stored as an int32_t, since C leaves an enum's size open."""
+    """Declare an enum as an int32_t and macros, since C leaves an enum's size open."""
     source = class_source(cls)
     lines = []
     for member, c_name in members.items():
-        lines += [*comment(source.remarks_on(member.name)), f"{c_name} = {member.value},"]
-    return [*_docstring(cls), f"typedef int32_t {name};", "enum {", *indented(lines), "};"]
+        number = literal(member.value).within(Binding.ATOM)
+        lines += [*comment(source.remarks_on(member.name)), f"#define {c_name} {number}"]
+    return [*_docstring(cls), f"typedef int32_t {name};", *lines]
 
 
 def enum_check(name: str, members: dict[IntEnum, str]) -> list[str]:
@@ -34,10 +35,12 @@ def enum_check(name: str, members: dict[IntEnum, str]) -> list[str]:
         "{",
         "    switch (value) {",
         *(f"    case {c_name}:" for c_name in members.values()),
-        "        return value;",
+        "        break;",
         "    default:",
         "        sb_trap(SB_TRAP_ENUM);",
+        "        break;",
         "    }",
+        "    return value;",
         "}",
     ]
 
@@ -77,7 +80,8 @@ def initial_values(
         for index, item in enumerate(value):
             yield from initial_values(f"{path}[{index}]", kind.element, item, plain, depth)
     elif value != 0 or repr(value) == "-0.0":
-        code = plain(float(value) if is_real(kind) else value).code
+        first = plain(float(value) if is_real(kind) else value)
+        code = as_kind(first, kind).code if kind is Scalar.BYTE else first.code
         yield f"{path} = {'(float)' if kind is Scalar.FLOAT32 else ''}{code};"
 
 

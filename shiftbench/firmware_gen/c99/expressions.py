@@ -15,10 +15,12 @@ from shiftbench.firmware_gen.c99.kinds import (
     INT_MAX,
     Array,
     Choice,
+    Kind,
     Record,
     Scalar,
     describe,
     fields_of,
+    is_real,
     is_reference,
     is_whole,
 )
@@ -27,8 +29,12 @@ from shiftbench.firmware_gen.c99.source import Unsupported, has_source, identifi
 from shiftbench.firmware_gen.c99.values import (
     Binding,
     Value,
+    as_int,
     as_kind,
+    as_operand,
+    as_real,
     as_truth,
+    cast,
     common_kind,
     derived,
     helper,
@@ -174,10 +180,7 @@ class Expressions:
         kind = common_kind(yes, no)
         if isinstance(kind, Array) and yes.length != no.length:
             raise Unsupported("the two lists must have the same capacity")
-        first, second = (
-            value.passed() if is_reference(kind) else value.within(Binding.COMPARISON)
-            for value in (yes, no)
-        )
+        first, second = _branch(yes, kind, no), _branch(no, kind, None)
         code = f"{test.within(Binding.COMPARISON)} ? {first} : {second}"
         return replace(
             derived(code, kind, Binding.LOOSE, test, yes, no),
@@ -261,6 +264,21 @@ class Expressions:
         )
 
 
+def _branch(value: Value, kind: Kind, other: Value | None) -> str:
+    """Write one of the two results of `?:` with the type of the whole."""
+    if is_reference(kind):
+        return value.passed()
+    if kind is Scalar.BOOL:
+        value = as_operand(value)
+    elif is_real(kind):
+        value = as_real(value)
+    elif other and value.constant is not None and other.constant is not None:
+        value = cast("int32_t", kind, as_int(value))
+    else:
+        value = as_int(value)
+    return value.within(Binding.COMPARISON)
+
+
 def length_of(items: Value) -> Value:
     """Give a list's length."""
     if items.length.isdigit():
@@ -277,7 +295,8 @@ def element(items: Value, index: Value, *, in_range: bool = False) -> Value:
     if capacity and (low >= capacity or high < -capacity):
         raise Unsupported(f"the index is outside the list's {capacity} elements")
     in_range |= capacity is not None and low >= 0 and high < capacity
-    position = index.code if in_range else f"sb_index({index.code}, {items.length})"
+    plain = index if index.kind is Scalar.BYTE else index.bits or as_int(index)
+    position = plain.code if in_range else f"sb_index({as_int(index).code}, {items.length})"
     code = f"{items.within(Binding.ATOM)}[{position}]"
     return replace(derived(code, items.kind.element, Binding.ATOM, items, index), roots=items.roots)
 

@@ -15,11 +15,17 @@ from shiftbench.firmware_gen.c99.source import Unsupported
 from shiftbench.firmware_gen.c99.values import (
     Binding,
     Value,
+    as_bits,
+    as_int,
+    as_operand,
     as_real,
     as_truth,
+    cast,
     common_kind,
     derived,
+    from_bits,
     helper,
+    is_digits,
     literal,
     number,
 )
@@ -69,19 +75,30 @@ def unary(operator: ast.unaryop, value: Value) -> Value:
     if not is_whole(value.kind) or value.kind is Scalar.BOOL:
         raise Unsupported(f"{symbol} needs an integer here")
     low, high = value.span()
-    bounds = (~high, ~low) if symbol == "~" else (-high, -low)
-    if bounds[1] > INT_MAX:
+    if symbol == "~":
+        code = f"~{_wide_bits(value).within(Binding.UNARY)}"
+        return _bounded(from_bits(derived(code, Scalar.INT, Binding.UNARY, value)), (~high, ~low))
+    value = as_int(value)
+    if -low > INT_MAX:
         return helper("sb_sub", Scalar.INT, literal(0), value)
-    result = derived(f"{symbol}{value.within(Binding.ATOM)}", Scalar.INT, Binding.UNARY, value)
-    return _bounded(result, bounds)
+    result = derived(f"-{value.within(Binding.ATOM)}", Scalar.INT, Binding.UNARY, value)
+    return _bounded(result, (-high, -low))
 
 
 def compare(symbol: str, left: Value, right: Value) -> Value:
     """Compare two numbers."""
     if is_real(number(left).kind) != is_real(number(right).kind):
         left, right = as_real(left), as_real(right)
+    elif symbol not in ("==", "!="):
+        left, right = as_int(left), as_int(right)
+    elif left.kind is right.kind is Scalar.BOOL:
+        left, right = as_operand(left), as_operand(right)
+    elif left.bits and (right.bits or is_digits(right)):
+        left, right = left.bits, as_bits(right)
+    else:
+        left, right = as_int(left), as_int(right)
     # A compiler warns of `!a == b`, in case `!(a == b)` was meant.
-    tight = Binding.ATOM if left.kind is Scalar.BOOL else Binding.SUM
+    tight = Binding.ATOM if left.code.startswith("!") else Binding.SUM
     code = f"{left.within(tight)} {symbol} {right.within(Binding.SUM)}"
     return derived(code, Scalar.BOOL, Binding.COMPARISON, left, right)
 
@@ -90,6 +107,13 @@ def logical(symbol: str, operands: list[Value]) -> Value:
     """Join flags with && or ||."""
     if len(operands) == 1:
         return operands[0]
+    # MISRA wants a write that may be skipped to stand in a branch of its own.
+    if at := next((at for at, operand in enumerate(operands) if at and operand.writes), None):
+        test, rest = logical(symbol, operands[:at]), logical(symbol, operands[at:])
+        then = as_operand(rest).within(Binding.COMPARISON)
+        branches = f"{then} : false" if symbol == "&&" else f"true : {then}"
+        code = f"{test.within(Binding.COMPARISON)} ? {branches}"
+        return derived(code, Scalar.BOOL, Binding.LOOSE, *operands)
     code = f" {symbol} ".join(operand.within(Binding.COMPARISON) for operand in operands)
     return derived(code, Scalar.BOOL, Binding.LOOSE, *operands)
 
@@ -106,14 +130,32 @@ def _infix(symbol: str, kind: Scalar, left: Value, right: Value) -> Value:
 
 def _whole(symbol: str, left: Value, right: Value) -> Value:
     if symbol in ("&", "|", "^"):
-        flags = left.kind is Scalar.BOOL and right.kind is Scalar.BOOL
-        result = _infix(symbol, Scalar.BOOL if flags else Scalar.INT, left, right)
+        result = _bitwise(symbol, left, right)
+        if left.kind is right.kind is Scalar.BOOL:
+            return as_truth(result)
         return _bounded(result, _bit_bounds(symbol, left.span(), right.span()))
     bounds, agree = _bounds(symbol, left.span(), right.span())
     if agree and bounds[0] >= INT_MIN and bounds[1] <= INT_MAX:
-        return _bounded(_infix(symbol.replace("//", "/"), Scalar.INT, left, right), bounds)
-    checked = helper(_CHECKED[symbol], Scalar.INT, left, right)
+        if symbol in ("<<", ">>"):
+            return _bounded(_bitwise(symbol, left, right), bounds)
+        # An operator that changes nothing counts as dead code, though a constant's name says much.
+        idle = {"+": {0}, "-": {0}, "*": {0, 1}}.get(symbol, set())
+        if idle.isdisjoint((left.constant, right.constant)):
+            plain = _infix(symbol.replace("//", "/"), Scalar.INT, as_int(left), as_int(right))
+            return _bounded(plain, bounds)
+    checked = helper(_CHECKED[symbol], Scalar.INT, as_int(left), as_int(right))
     return replace(checked, bounds=(max(bounds[0], INT_MIN), min(bounds[1], INT_MAX)))
+
+
+def _bitwise(symbol: str, left: Value, right: Value) -> Value:
+    widened_by_right = symbol not in ("<<", ">>") and not is_digits(right)
+    first = as_bits(left) if widened_by_right else _wide_bits(left)
+    return from_bits(_infix(symbol, Scalar.INT, first, as_bits(right)))
+
+
+def _wide_bits(value: Value) -> Value:
+    """To MISRA, a number that is written out has only as many bits as it needs."""
+    return cast("uint32_t", Scalar.INT, value) if is_digits(value) else as_bits(value)
 
 
 def _bounded(value: Value, bounds: tuple[int, int]) -> Value:
@@ -148,14 +190,14 @@ def _bit_bounds(symbol: str, a: tuple[int, int], b: tuple[int, int]) -> tuple[in
 def _abs(value: Value) -> Value:
     if is_real(value.kind):
         return helper("sb_fabs", Scalar.REAL, value)
-    return replace(helper("sb_abs", Scalar.INT, value), bounds=(0, INT_MAX))
+    return replace(helper("sb_abs", Scalar.INT, as_int(value)), bounds=(0, INT_MAX))
 
 
 def _to_int(name: str) -> Callable[[Value], Value]:
     def convert(value: Value) -> Value:
         if is_real(value.kind):
             return helper(name, Scalar.INT, value)
-        return replace(value, kind=Scalar.INT, bounds=value.span())
+        return replace(as_int(value), kind=Scalar.INT, bounds=value.span())
 
     return convert
 
@@ -165,7 +207,9 @@ def _extreme(pick: Callable[[int, int], int], first: Value, second: Value) -> Va
     if is_real(kind):
         return helper(f"sb_f{pick.__name__}", Scalar.REAL, first, second)
     (a_low, a_high), (b_low, b_high) = first.span(), second.span()
-    result = helper(f"sb_{pick.__name__}", kind, first, second)
+    result = helper(f"sb_{pick.__name__}", kind, as_int(first), as_int(second))
+    if kind is Scalar.BOOL:
+        return as_truth(replace(result, kind=Scalar.INT))
     return replace(result, bounds=(pick(a_low, b_low), pick(a_high, b_high)))
 
 

@@ -12,7 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if INT_MAX < INT32_MAX
+/* A checker that reads no system headers knows no INT_MAX, and would stop at the error. */
+#if defined(INT_MAX) && (INT_MAX < 0x7FFFFFFF)
 #error "The generated code needs an int of at least 32 bits."
 #endif
 #ifdef __clang__
@@ -31,7 +32,7 @@ typedef double real_t;
 /* SB_MATH(sqrt) is sqrtf or sqrt. The built-in forms need no <math.h>, which may be missing. */
 #ifdef __GNUC__
 #define SB_NORETURN __attribute__((noreturn, cold))
-#define SB_LIKELY(condition) __builtin_expect(condition, 1)
+#define SB_LIKELY(condition) (__builtin_expect((condition) ? 1 : 0, 1) != 0)
 #define SB_LIBM(name) __builtin_##name
 #else
 #include <math.h>
@@ -45,13 +46,11 @@ typedef double real_t;
 #define SB_MATH(name) SB_LIBM(name)
 #endif
 
-enum {
-    SB_TRAP_OVERFLOW = 1, /* A number does not fit its integer type. */
-    SB_TRAP_DIVISION = 2, /* Division by zero. */
-    SB_TRAP_INDEX = 3,    /* An index lies outside its list. */
-    SB_TRAP_DOMAIN = 4,   /* The root of a negative number, or a shift by a negative count. */
-    SB_TRAP_ENUM = 5      /* A number is no member of its enum. */
-};
+#define SB_TRAP_OVERFLOW 1 /* A number does not fit its integer type. */
+#define SB_TRAP_DIVISION 2 /* Division by zero. */
+#define SB_TRAP_INDEX 3    /* An index lies outside its list. */
+#define SB_TRAP_DOMAIN 4   /* The root of a negative number, or a shift by a negative count. */
+#define SB_TRAP_ENUM 5     /* A number is no member of its enum. */
 
 /* The port supplies this. It must make the outputs safe, and must not return. */
 SB_NORETURN void sb_trap(int32_t reason);
@@ -71,9 +70,15 @@ static inline int32_t sb_narrow(int64_t value)
 
 static inline uint8_t sb_byte(int32_t value)
 {
-    sb_require(value >= 0 && value <= UINT8_MAX, SB_TRAP_OVERFLOW);
+    sb_require(value >= 0 && value <= 255, SB_TRAP_OVERFLOW);
     return (uint8_t)value;
 }
+
+/* Bitwise operators work on unsigned words. Like int32_t, they are two's complement. */
+static inline uint32_t sb_bits(int32_t value) { return (uint32_t)value; }
+static inline int32_t sb_signed(uint32_t bits) { return (int32_t)bits; }
+static inline int32_t sb_one_if(bool flag) { return flag ? 1 : 0; }
+static inline real_t sb_real(int32_t value) { return (real_t)value; }
 
 /* A negative index counts from the end. */
 static inline int32_t sb_index(int32_t index, int32_t length)
@@ -97,7 +102,7 @@ static inline int32_t sb_mod(int32_t a, int32_t b)
 {
     sb_require(b != 0, SB_TRAP_DIVISION);
     const int32_t rest = b == -1 ? 0 : a % b;
-    return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+    return (rest < 0 && b > 0) || (rest > 0 && b < 0) ? rest + b : rest;
 }
 
 /* The quotient is rounded down, not toward zero. */
@@ -107,19 +112,21 @@ static inline int32_t sb_floor_div(int32_t a, int32_t b)
     if (b == -1) {
         return sb_sub(0, a);
     }
-    return a % b != 0 && (a < 0) != (b < 0) ? a / b - 1 : a / b;
+    return sb_mod(a, b) != a % b ? a / b - 1 : a / b;
 }
 
 static inline int32_t sb_shift_left(int32_t a, int32_t count)
 {
     sb_require(count >= 0, SB_TRAP_DOMAIN);
-    return sb_narrow(a * ((int64_t)1 << sb_min(count, 32)));
+    const uint64_t factor = (uint64_t)1 << sb_bits(sb_min(count, 32));
+    return sb_narrow(a * (int64_t)factor);
 }
 
 static inline int32_t sb_shift_right(int32_t a, int32_t count)
 {
     sb_require(count >= 0, SB_TRAP_DOMAIN);
-    return a < 0 ? ~(~a >> sb_min(count, 31)) : a >> sb_min(count, 31);
+    const uint32_t places = sb_bits(sb_min(count, 31));
+    return a < 0 ? sb_signed(~(~sb_bits(a) >> places)) : sb_signed(sb_bits(a) >> places);
 }
 
 /* On a tie, or with a NaN, the first argument wins. */
@@ -129,13 +136,13 @@ static inline real_t sb_fabs(real_t a) { return SB_MATH(fabs)(a); }
 
 static inline real_t sb_divide(real_t a, real_t b)
 {
-    sb_require(b != 0, SB_TRAP_DIVISION);
+    sb_require(b != REAL(0.0), SB_TRAP_DIVISION);
     return a / b;
 }
 
 static inline real_t sb_sqrt(real_t a)
 {
-    sb_require(!(a < 0), SB_TRAP_DOMAIN);
+    sb_require(!(a < REAL(0.0)), SB_TRAP_DOMAIN);
     return SB_MATH(sqrt)(a);
 }
 
@@ -158,7 +165,7 @@ static inline int32_t sb_round(real_t a)
     const int32_t whole = sb_truncate(a);
     const real_t rest = sb_fabs(a - (real_t)whole);
     if (rest > REAL(0.5) || (rest == REAL(0.5) && whole % 2 != 0)) {
-        return sb_add(whole, a < 0 ? -1 : 1);
+        return sb_add(whole, a < REAL(0.0) ? -1 : 1);
     }
     return whole;
 }
@@ -166,7 +173,7 @@ static inline int32_t sb_round(real_t a)
 static inline void sb_clear(void *record, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
-        ((unsigned char *)record)[i] = 0;
+        ((unsigned char *)record)[i] = 0u;
     }
 }
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from shiftbench.firmware_gen.c99.kinds import Array, Kind, Record, is_reference, widened
 from shiftbench.firmware_gen.c99.source import Source, Unsupported, identifier
-from shiftbench.firmware_gen.c99.values import Value
+from shiftbench.firmware_gen.c99.values import Value, as_kind
 from shiftbench.portable.chart import Chart
 
 # Stands among the roots of a constant table, which nothing may write.
@@ -127,7 +127,7 @@ class Scope:
         kind = widened(value.kind)
         if isinstance(kind, Record):
             self.expose(value.roots)
-        line = f"{self.declaration(name, kind, writable=True)} = {value.passed()};"
+        line = f"{self.declaration(name, kind, writable=True)} = {as_kind(value, kind).passed()};"
         self.ahead.insert(len(self.ahead) if position is None else position, line)
         return Value(name, kind, bounds=value.span(), roots=value.roots, is_pointer=True)
 

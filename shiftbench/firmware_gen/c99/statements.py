@@ -45,7 +45,7 @@ class Statements:
         lines = self._block(node.body[1:] if docstring else node.body)
         if self.reachable and function.result is not Scalar.VOID and not self.refused:
             self._refuse(node, f"{node.name} can end without returning a value")
-        first = [f"<<{name}>> = 0;" for name in self.declared_first]
+        first = [f"<<{n}>> = {_zero(scope.variables[n].kind)};" for n in self.declared_first]
         body = [re.sub(r"<<(\w+)>>", lambda m: self._declare(m[1]), line) for line in first + lines]
         parameters = []
         for name, kind in function.parameters.items():
@@ -213,12 +213,14 @@ class Statements:
     def _if(self, node: ast.If, test: Value) -> list[str]:
         ends: list[set[str]] = []
         lines = [f"if ({test.code}) {{", *self._branch(node.body, ends)]
+        closing = []
         while len(node.orelse) == 1 and isinstance(node.orelse[0], ast.If):
             node = node.orelse[0]
             with self.scope.conditional():
                 test = self.expressions.test(node.test)
             lines += [f"}} else if ({test.code}) {{", *self._branch(node.body, ends)]
-        otherwise = self._branch(node.orelse, ends)
+            closing = ["    /* Nothing changes. */"]
+        otherwise = self._branch(node.orelse, ends) or closing
         self._join(ends)
         return [*lines, *(["} else {", *otherwise] if otherwise else []), "}"]
 
@@ -234,11 +236,11 @@ class Statements:
             self.enclosing.append(ast.Match)
             body = self._branch(case.body, ends)
             self.enclosing.pop()
-            leave = ["    break;"] if self.reachable else []
+            leave = [] if isinstance(case.body[-1], ast.Return) else ["    break;"]
             lines += [*labels[:-1], f"{labels[-1]} {{", *body, *leave, "}"]
         if None not in seen:
             complete = isinstance(subject.kind, Choice) and set(subject.kind.cls) <= set(seen)
-            lines += ["default:", "    sb_trap(SB_TRAP_ENUM);" if complete else "    break;"]
+            lines += ["default:", *["    sb_trap(SB_TRAP_ENUM);"] * complete, "    break;"]
             ends += [] if complete else [self.scope.assigned]
         self._join(ends)
         return [*lines, "}"]
@@ -313,9 +315,14 @@ class Statements:
         count = length_of(items).code
         return [
             f"for (int32_t {index.code} = 0; {index.code} < {count}; {index.code}++) {{",
-            f"    <<{name}>> = {item.passed()};",
+            f"    <<{name}>> = {as_kind(item, widened(item.kind)).passed()};",
             *([] if _uses(node.body, name) else [f"    (void){identifier(name)};"]),
         ]
+
+
+def _zero(kind: Kind) -> str:
+    zeros: dict[Kind, str] = {Scalar.REAL: "REAL(0.0)", Scalar.BOOL: "false"}
+    return "NULL" if is_reference(kind) else zeros.get(kind, "0")
 
 
 def _uses(nodes: Sequence[ast.AST], name: str) -> list[ast.Name]:

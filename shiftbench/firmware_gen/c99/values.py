@@ -1,6 +1,11 @@
-"""A translated expression, with what is known about it."""
+"""A translated expression, with what is known about it.
+
+Every conversion is written out, as MISRA C's essential types require: arithmetic is done on
+`int32_t` or `real_t`, and bitwise operations on `uint32_t`.
+"""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -14,6 +19,7 @@ from shiftbench.firmware_gen.c99.kinds import (
     describe,
     is_real,
     is_whole,
+    widened,
 )
 from shiftbench.firmware_gen.c99.source import Unsupported
 
@@ -48,6 +54,8 @@ class Value:
     # For a record: `code` is its address. For a list: `length` is C text too.
     is_pointer: bool = False
     length: str = ""
+    # For the result of a bitwise operator: the same bits as a `uint32_t`.
+    bits: "Value | None" = None
 
     def within(self, binding: Binding) -> str:
         """Give the text, in brackets unless it holds together at least this tightly."""
@@ -103,21 +111,79 @@ def number(value: Value) -> Value:
     return value
 
 
+def as_int(value: Value) -> Value:
+    """Convert a byte or a flag to an `int32_t`. Other numbers stay as they are."""
+    if value.kind is Scalar.BOOL and value.constant is not None:
+        return literal(int(value.constant))
+    if value.kind is Scalar.BOOL:
+        return replace(helper("sb_one_if", Scalar.INT, value), bounds=(0, 1))
+    if value.kind is Scalar.BYTE:
+        return replace(cast("int32_t", Scalar.INT, value), bounds=value.span())
+    return value
+
+
+def as_bits(value: Value) -> Value:
+    """Give an integer's two's complement as a `uint32_t`."""
+    value = as_int(value) if value.kind is Scalar.BOOL else value
+    if value.bits:
+        return value.bits
+    if is_digits(value):
+        return replace(value, code=f"{value.code}u")
+    if value.binding < Binding.UNARY:
+        return helper("sb_bits", Scalar.INT, value)
+    return cast("uint32_t", Scalar.INT, value)
+
+
+def from_bits(bits: Value) -> Value:
+    """Undo `as_bits`. A further bitwise operator goes on from the bits."""
+    return replace(helper("sb_signed", Scalar.INT, bits), bits=bits)
+
+
 def as_real(value: Value) -> Value:
     """Convert any number to a real, which is exact."""
     if number(value).kind is Scalar.REAL:
         return value
+    if value.kind is Scalar.FLOAT32:
+        return cast("real_t", Scalar.REAL, value)
+    value = as_int(value)
     if value.code.lstrip("-").isdigit():
         return literal(float(value.code))
-    cast = derived(f"(real_t){value.within(Binding.UNARY)}", Scalar.REAL, Binding.UNARY, value)
-    return replace(cast, constant=value.constant)
+    # A call, since MISRA allows no cast of a sum or a product to another kind of type.
+    return replace(helper("sb_real", Scalar.REAL, value), constant=value.constant)
 
 
 def as_truth(value: Value) -> Value:
     """Test a value as `if` does."""
     if number(value).kind is Scalar.BOOL:
         return value
-    return derived(f"{value.within(Binding.SUM)} != 0", Scalar.BOOL, Binding.COMPARISON, value)
+    zero = "REAL(0.0)" if is_real(value.kind) else "0"
+    if value.bits or value.kind is Scalar.BYTE:
+        value, zero = value.bits or value, "0u"
+    code = f"{value.within(Binding.SUM)} != {zero}"
+    return derived(code, Scalar.BOOL, Binding.COMPARISON, value)
+
+
+def as_operand(flag: Value) -> Value:
+    """Set a comparison off from another flag, whose type cppcheck would hold against its parts."""
+    return cast("bool", Scalar.BOOL, flag) if flag.binding is Binding.COMPARISON else flag
+
+
+def cast(c_type: str, kind: Kind, value: Value) -> Value:
+    """Write a cast that keeps the number."""
+    result = derived(f"({c_type}){value.within(Binding.UNARY)}", kind, Binding.UNARY, value)
+    return replace(result, constant=value.constant)
+
+
+def is_digits(value: Value) -> bool:
+    """Say whether this is an integer that is written out, with no sign."""
+    return re.fullmatch(r"\d+|0x[\dA-Fa-f]+", value.code) is not None
+
+
+def _as_byte(value: Value) -> Value:
+    low, high = value.span()
+    if low < 0 or high > 255 or value.binding < Binding.UNARY:
+        return helper("sb_byte", Scalar.BYTE, value)
+    return as_bits(value) if is_digits(value) else cast("uint8_t", Scalar.BYTE, value.bits or value)
 
 
 def as_kind(value: Value, kind: Kind) -> Value:
@@ -125,9 +191,7 @@ def as_kind(value: Value, kind: Kind) -> Value:
     if value.kind == kind or (kind is Scalar.REAL and is_real(value.kind)):
         return value
     if is_whole(value.kind) and kind in (Scalar.INT, Scalar.BYTE):
-        low, high = value.span()
-        fits = kind is Scalar.INT or (low >= 0 and high <= 255)
-        return value if fits else helper("sb_byte", kind, value)
+        return as_int(value) if kind is Scalar.INT else _as_byte(as_int(value))
     mend = ""
     if kind is Scalar.FLOAT32:
         mend = "; C would round it and Python would not"
@@ -141,7 +205,7 @@ def as_kind(value: Value, kind: Kind) -> Value:
 def common_kind(first: Value, second: Value) -> Kind:
     """Give the kind of a result that is one of two values."""
     if first.kind == second.kind and first.kind is not Scalar.VOID:
-        return first.kind
+        return widened(first.kind)
     if is_real(first.kind) and is_real(second.kind):
         return Scalar.REAL
     if is_whole(first.kind) and is_whole(second.kind):

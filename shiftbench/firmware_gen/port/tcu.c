@@ -5,7 +5,7 @@
 
 bool tcu_init(Tcu *tcu, const CalibrationBlock *block)
 {
-    const bool intact = block != NULL && calibration_check(block);
+    const bool intact = block != NULL && calibration_check(block) != 0;
     Controller_init(&tcu->controller);
     tcu->calibration = intact ? &block->values : NULL;
     tcu->frames_taken = 0;
@@ -21,7 +21,7 @@ void tcu_receive(Tcu *tcu, uint32_t can_id, const uint8_t *data, uint32_t length
     frame.can_id = (int32_t)can_id;
     frame.length = (int32_t)length;
     for (uint32_t i = 0; i < sizeof frame.data; i++) {
-        frame.data[i] = i < length ? data[i] : 0;
+        frame.data[i] = i < length ? data[i] : 0u;
     }
     Controller_receive(&tcu->controller, &frame);
 }
@@ -39,5 +39,10 @@ void tcu_step(Tcu *tcu)
 const Frame *tcu_next_frame(Tcu *tcu)
 {
     const Outbox *outbox = &tcu->controller.outbox;
-    return tcu->frames_taken < outbox->count ? &outbox->frames[tcu->frames_taken++] : NULL;
+    const Frame *frame = NULL;
+    if (tcu->frames_taken < outbox->count) {
+        frame = &outbox->frames[tcu->frames_taken];
+        tcu->frames_taken++;
+    }
+    return frame;
 }

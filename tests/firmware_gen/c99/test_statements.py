@@ -52,7 +52,7 @@ def test_it_compiles_strictly_and_init_gives_pythons_first_values(tmp_path, file
 def test_names_and_comments_are_kept(files):
     header, source = files[f"{STEM}.h"], files[f"{STEM}.c"]
     assert "/* Ticks that the door stays open. */\n#define HOLD_TICKS 3" in header
-    assert "/* Either way. */\n    DOOR_MOVING = 1," in header
+    assert "/* Either way. */\n#define DOOR_MOVING 1" in header
     assert "A * / in a comment must not end it. */\n    int32_t timer;" in header
     assert "/* Run everything once. */\nDoor Machine_step(Machine *self, const Tuning *" in header
     assert "/* A product of two float32 values must be taken in double precision. */" in source
@@ -65,7 +65,7 @@ def test_a_chart_is_a_switch(files):
 
 def test_a_check_is_left_out_only_where_it_cannot_fail(files):
     source = files[f"{STEM}.c"]
-    assert "self->text[i] = sb_add(NAME[i], push) & 0xFF;" in source
+    assert "self->text[i] = (uint8_t)((uint32_t)sb_add((int32_t)NAME[i], push) & 0xFFu);" in source
     assert "self->history[sb_index(self->count, 4)]" in source
 
 
