@@ -63,7 +63,7 @@ class Session:
             if controller is not None:
                 controller.close()
             raise
-        self.judge = Judge(car, self.scenario, self._setup.faults)
+        self.judge = Judge(car, self.scenario, self._setup.faults, self._setup.parameters)
         self._waiting: deque[Drive] = deque()
         self._taken: list[Drive] = []
         self._serial = MAX_FAULTS

@@ -8,6 +8,7 @@ import numpy as np
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car
 from shiftbench.hil.checks.check import Check
+from shiftbench.hil.checks.drive_jerk import DriveJerk
 from shiftbench.hil.checks.events import BitWatch, CodeWatch, code_check, safety_checks
 from shiftbench.hil.checks.expectations import Expectation
 from shiftbench.hil.checks.finder import ShiftFinder
@@ -18,8 +19,11 @@ from shiftbench.hil.checks.tracking import Tracking
 from shiftbench.hil.rig.signals import SIGNAL_COUNT, TICKS_PER_S, Signal
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.scenarios.schema import Fault
+from shiftbench.plant.parameters import PlantParameters
 
 ENERGY_TOLERANCE_PCT = 0.5
+# Oil counts as warm while it slows the actuators by no more than this: from 40 °C.
+WARM_LAG_FACTOR = 1.25
 # A run in which the engine hardly works is judged against this, not against next to nothing.
 _LEAST_THROUGHPUT_KJ = 100.0
 
@@ -38,17 +42,26 @@ class Injection:
 class Judge:
     """Can give its verdicts at any time, on what it has seen so far."""
 
-    def __init__(self, car: Car, scenario: Scenario, faults: Sequence[Fault]) -> None:
+    def __init__(
+        self, car: Car, scenario: Scenario, faults: Sequence[Fault], par: PlantParameters
+    ) -> None:
         self._electric = car.kind == "ev"
         self._spec = scenario.spec
         self.last_row: Rows = np.zeros(SIGNAL_COUNT)
-        self.finder = ShiftFinder(Gearbox(self._electric, car.ratios, car.shafts))
+        self.finder = ShiftFinder(
+            Gearbox(
+                self._electric, car.ratios, car.shafts, par.actuator_lag_factor <= WARM_LAG_FACTOR
+            )
+        )
         self.codes = CodeWatch()
         self.injections = [Injection(fault) for fault in faults]
         # The injection in each slot of the rig's plan.
         self.slots = dict(enumerate(self.injections))
         self._violations = BitWatch()
         self._expectations = [Expectation(expect) for expect in self._spec.expect]
+        self._drive_jerk = None
+        if "drive_jerk" in self._spec.checks.shift_quality:
+            self._drive_jerk = DriveJerk(par.mass_kg * par.wheel_radius_m)
         self._tracking = None
         if scenario.trace is not None and scenario.trace.speed_kmh is not None:
             self._tracking = Tracking(scenario.trace.time_s, scenario.trace.speed_kmh)
@@ -63,6 +76,8 @@ class Judge:
             self._note_faults(rows)
         if self._tracking is not None:
             self._tracking.feed(rows)
+        if self._drive_jerk is not None:
+            self._drive_jerk.feed(rows)
         for expectation in self._expectations:
             expectation.feed(rows)
 
@@ -93,9 +108,12 @@ class Judge:
         checks += [expectation.check() for expectation in self._expectations]
         completed = [shift for shift in shifts if shift.completed]
         checks += [judge_shifts(expect, completed) for expect in self._spec.shift]
-        if wanted.shift_quality and len(completed) <= wanted.learning_shifts:
+        if self._drive_jerk is not None:
+            checks += self._drive_jerk.checks(shifts)
+        of_shifts = set(wanted.shift_quality) - {"drive_jerk"}
+        if of_shifts and len(completed) <= wanted.learning_shifts:
             checks.append(Check("shift_quality", False, "there was no shift to judge"))
-        elif wanted.shift_quality:
+        elif of_shifts:
             checks += [c for group, c in self.quality(shifts) if group in wanted.shift_quality]
         return [
             replace(c, passed=True, waived=True) if not c.passed and c.name in wanted.waive else c

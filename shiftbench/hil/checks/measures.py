@@ -21,6 +21,9 @@ REVERSAL_S = 2.0
 STEADY_PCT = 2.0
 # Below this torque after the shift, a share of it says nothing.
 LEAST_WHEEL_TORQUE_NM = 20.0
+# A real dual-clutch car takes 0.6 to 1.1 s at light pedal, and about 0.4 s at full pedal.
+UPSHIFT_PEDALS_PCT = (30.0, 80.0)
+UPSHIFT_TIMES_S = (1.0, 0.5)
 # The filter's response has died away to rounding error after this many samples.
 _FILTER_TICKS = 50
 
@@ -44,6 +47,7 @@ class Gearbox:
     electric: bool
     ratios: Mapping[int, float]
     shafts: Mapping[int, int]
+    warm: bool = True
 
 
 def low_pass(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -53,8 +57,13 @@ def low_pass(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def peak_jerk_m_s3(accel_m_s2: NDArray[np.float64], begin: int, end: int) -> float:
     """The steepest slope of the filtered acceleration, from one sample up to before another."""
+    return round(float(jerks_m_s3(accel_m_s2, begin, end).max()), 2)
+
+
+def jerks_m_s3(accel_m_s2: NDArray[np.float64], begin: int, end: int) -> NDArray[np.float64]:
+    """The size of that slope at each of these samples."""
     smooth_m_s2 = _filtered(accel_m_s2, begin - 1, end + 1)
-    return round(float(np.abs(smooth_m_s2[2:] - smooth_m_s2[:-2]).max()) / (2 * TICK_S), 2)
+    return np.abs(smooth_m_s2[2:] - smooth_m_s2[:-2]) / (2 * TICK_S)
 
 
 def _filtered(values: NDArray[np.float64], begin: int, end: int) -> NDArray[np.float64]:
@@ -134,8 +143,12 @@ def _clutch_measures(window: Window, gearbox: Gearbox, end: int, pulling: bool) 
     share_pct = None
     if pulling and window.completed and after_nm > LEAST_WHEEL_TORQUE_NM:
         share_pct = round(float(100 * wheel_nm[window.first : end + 1].min() / after_nm), 1)
+    preselected = bool(rows[window.first, Signal.ODD_GEAR + shaft] == window.to_gear)
+    allowed_s = np.interp(rows[window.first, Signal.PEDAL_PCT], UPSHIFT_PEDALS_PCT, UPSHIFT_TIMES_S)
+    timed = pulling and preselected and window.completed and gearbox.warm
     return {
-        "preselected": bool(rows[window.first, Signal.ODD_GEAR + shaft] == window.to_gear),
+        "preselected": preselected,
+        "allowed_s": round(float(allowed_s), 2) if timed else None,
         "same_shaft": shaft == gearbox.shafts[window.from_gear],
         "wheel_torque_pct": share_pct,
         "clutch_heat_kj": round(float(heat_kj), 3),

@@ -24,19 +24,26 @@ class Limit:
     bound: float
     applies: Callable[[Shift], object] = lambda shift: True
     is_floor: bool = False
+    # Names the measure that holds each shift's own bound, where there is one.
+    own_bound: str | None = None
+
+    def bound_for(self, shift: Shift) -> float:
+        """Return the bound that holds for a shift."""
+        return float(getattr(shift, self.own_bound)) if self.own_bound else self.bound
 
     def breach(self, shift: Shift) -> float | None:
         """Return how far a shift is beyond the bound, or None if the limit isn't meant for it."""
         value = getattr(shift, self.measure)
         if value is None or not self.applies(shift):
             return None
-        return float(self.bound - value if self.is_floor else value - self.bound)
+        bound = self.bound_for(shift)
+        return float(bound - value if self.is_floor else value - bound)
 
 
 # fmt: off
 LIMITS = (
-    Limit("upshift_time", "upshift_time", "preselected power-on upshift", "duration_s", "s", 0.45,
-          lambda s: s.completed and s.upshift and s.power_on and s.preselected),
+    Limit("upshift_time", "upshift_time", "preselected power-on upshift", "duration_s", "s", 1.0,
+          lambda s: s.allowed_s is not None, own_bound="allowed_s"),
     Limit("jerk", "gentle_jerk", "jerk up to half pedal", "peak_jerk_m_s3", "m/s³", 10,
           lambda s: s.pedal_pct <= GENTLE_PEDAL_PCT),
     Limit("jerk", "jerk", "jerk at any pedal", "peak_jerk_m_s3", "m/s³", 20),
@@ -96,11 +103,13 @@ def _judge(limit: Limit, shifts: Sequence[Shift]) -> Check | None:
     worst = max(judged, key=lambda pair: pair[0])[1]
     beyond = sum(excess > 0 for excess, _ in judged)
     value = getattr(worst, limit.measure)
+    bound = limit.bound_for(worst)
+    named = f"their limit, here {bound:g}" if limit.own_bound else f"{bound:g}"
     message = (
         f"{limit.what}: worst {value:g} {limit.unit} in {_named(worst)}; "
-        f"{beyond} of {len(judged)} {'under' if limit.is_floor else 'over'} {limit.bound:g}"
+        f"{beyond} of {len(judged)} {'under' if limit.is_floor else 'over'} {named}"
     )
-    return Check(limit.name, beyond == 0, message, worst.time_s, value, limit.bound)
+    return Check(limit.name, beyond == 0, message, worst.time_s, value, bound)
 
 
 def _hunting(shifts: Sequence[Shift]) -> Check:

@@ -35,6 +35,8 @@ class Shift:
     clutch_heat_kj: float | None = None
     out_of_gear_s: float | None = None
     dog_slip_rpm: float | None = None
+    # The time that a preselected power-on upshift may take at its pedal. Cold oil has no limit.
+    allowed_s: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Return the measures under the names that summaries and scenarios use."""

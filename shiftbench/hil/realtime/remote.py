@@ -35,6 +35,8 @@ class RemoteController(ControllerNode):
     Ctrl-C and SIGTERM come out of `tick` as KeyboardInterrupt, between two ticks.
     """
 
+    real_bus = True
+
     def __init__(self, settings: BenchSettings, station: Station, view: LiveView) -> None:
         self._settings = settings
         self._station = station

@@ -38,6 +38,7 @@ QualityName = Literal[
     "out_of_gear",
     "dog_slip",
     "preselection",
+    "drive_jerk",
 ]
 WaivableName = Literal[
     "tie_up",
@@ -181,7 +182,9 @@ class Checks(Section):
     def _expand(cls, data: object) -> object:
         """`shift_quality = true` names every limit that applies to a single shift."""
         if isinstance(data, dict) and isinstance(data.get("shift_quality"), bool):
-            each = [name for name in get_args(QualityName) if name != "preselection"]
+            each = [
+                name for name in get_args(QualityName) if name not in ("preselection", "drive_jerk")
+            ]
             return data | {"shift_quality": each if data["shift_quality"] else []}
         return data
 

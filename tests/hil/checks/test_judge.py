@@ -17,7 +17,7 @@ def failures(text, samples):
     script = scenario("duration_s = 10\n" + text)
     verdicts = []
     for block in (len(samples), 13):
-        judge = Judge(car("dct7"), script, script.spec.fault)
+        judge = Judge(car("dct7"), script, script.spec.fault, car("dct7").parameters)
         for first in range(0, len(samples), block):
             judge.feed(samples[first : first + block])
         verdicts.append(judge.checks(judge.shifts(), 0))
