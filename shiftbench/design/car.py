@@ -1,4 +1,7 @@
-"""The sections of a design file that describe the car around the gears."""
+"""The sections of a design file that describe the car around the gears.
+
+The defaults are those of format 1. From format 2, `estimates` replaces most of them.
+"""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -6,25 +9,39 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from shiftbench.design.section import Section
-from shiftbench.portable.maths import RPM_PER_RAD_S
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S
 
 Speed = Annotated[float, Field(ge=0, le=30_000)]
-Torque = Annotated[float, Field(ge=0, le=1_500)]
+Torque = Annotated[float, Field(ge=0, le=1_600)]
 Lag = Annotated[float, Field(gt=0, le=0.5)]
 # Speed in rpm, torque in Nm, and what was measured there.
 MapPoints = tuple[tuple[float, float, float], ...]
 MAX_MAP_POINTS = 20_000
 # No engine turns more of its fuel into work, and none that is worth a map peaks lower.
 _PEAK_EFFICIENCY_PCT = (10, 60)
+# The newtons and the km/h in the units of each key.
+_COAST_DOWN_UNITS = {"coast_down_n": (1.0, 1.0), "coast_down_lbf": (4.448222, 1.609344)}
+_ROAD_LOAD_RANGES = {
+    "rolling_coefficient": (1e-3, 0.1),
+    "rolling_n_s_m": (-50, 500),
+    "drag_area_m2": (0.05, 10),
+}
+_LEAST_BASE_RPM = 500
+_PA_PER_BAR = 1e5
+# Data sheets round a motor's power.
+_ROUNDING = 1.03
 
 
 class Vehicle(Section):
     """Mass, road load, tyres and brakes."""
 
-    mass_kg: float = Field(ge=100, le=10_000)
+    mass_kg: float = Field(ge=100, le=12_000)
     wheel_radius_m: float = Field(ge=0.15, le=0.7)
-    drag_area_m2: float = Field(gt=0, le=10)
+    drag_area_m2: float = Field(0, gt=0, le=10)
     rolling_coefficient: float = Field(0.010, gt=0, le=0.1)
+    rolling_n_s_m: float = Field(0, ge=-50, le=500)
+    coast_down_n: tuple[float, float, float] | None = None
+    coast_down_lbf: tuple[float, float, float] | None = None
     air_density_kg_m3: float = Field(1.2, gt=0.5, le=1.5)
     adhesion: float = Field(0.85, ge=0.1, le=2)
     driven_axle: Literal["rear", "front", "both"] = "rear"
@@ -33,6 +50,38 @@ class Vehicle(Section):
     driven_wheel_inertia_kg_m2: float = Field(2.4, ge=0.2, le=50)
     brake_deceleration_m_s2: float = Field(8.0, ge=2, le=20)
     brake_lag_s: Lag = 0.08
+
+    @model_validator(mode="after")
+    def _check_road_load(self) -> Self:
+        given = [key for key in _COAST_DOWN_UNITS if getattr(self, key)]
+        if not given:
+            if not self.drag_area_m2:
+                raise ValueError("give drag_area_m2, or coast_down_n or coast_down_lbf")
+            return self
+        if others := given[1:] + [key for key in _ROAD_LOAD_RANGES if key in self.model_fields_set]:
+            raise ValueError(f"{given[0]} is the whole road load; remove {others[0]}")
+        for key, value in self._coasting(given[0]).items():
+            low, high = _ROAD_LOAD_RANGES[key]
+            if not low <= value <= high:
+                raise ValueError(
+                    f"{given[0]} amounts to a {key} of {value:.3g}, outside {low:g} to {high:g}; "
+                    "give the constant term first, with speed in km/h for N and in mph for lbf"
+                )
+        return self
+
+    def converted(self) -> Self:
+        """Return the car with its coast-down coefficients as rolling and air resistance."""
+        key = next((key for key in _COAST_DOWN_UNITS if getattr(self, key)), None)
+        return self.model_copy(update=self._coasting(key) | {key: None}) if key else self
+
+    def _coasting(self, key: str) -> dict[str, float]:
+        newtons, kmh = _COAST_DOWN_UNITS[key]
+        a, b, c = (newtons * x * (KMH_PER_M_S / kmh) ** n for n, x in enumerate(getattr(self, key)))
+        return {
+            "rolling_coefficient": a / (self.mass_kg * GRAVITY_M_S2),
+            "rolling_n_s_m": b,
+            "drag_area_m2": 2 * c / self.air_density_kg_m3,
+        }
 
 
 class Driveline(Section):
@@ -53,9 +102,9 @@ class Engine(Section):
 
     speed_rpm: tuple[Speed, ...] = Field(min_length=2, max_length=200)
     torque_nm: tuple[Torque, ...]
-    drag_nm: tuple[Torque, ...]
+    drag_nm: tuple[Torque, ...] = ()
     idle_rpm: float = Field(800, ge=500, le=3_000)
-    max_rpm: float = Field(ge=2_500, le=15_000)
+    max_rpm: float = Field(ge=2_500, le=16_000)
     inertia_kg_m2: float = Field(0.2, ge=0.02, le=2)
     air_lag_s: Lag = 0.08
     intervention_lag_s: Lag = 0.012
@@ -64,11 +113,14 @@ class Engine(Section):
 
     @model_validator(mode="after")
     def _check_curves(self) -> Self:
-        if not len(self.speed_rpm) == len(self.torque_nm) == len(self.drag_nm):
-            raise ValueError("give one torque_nm and one drag_nm for each speed_rpm")
+        for key, curve in (("torque_nm", self.torque_nm), ("drag_nm", self.drag_nm)):
+            if key in self.model_fields_set and len(curve) != len(self.speed_rpm):
+                raise ValueError(
+                    f"{key} has {len(curve)} values for the {len(self.speed_rpm)} of speed_rpm"
+                )
         if any(high <= low for low, high in pairwise(self.speed_rpm)):
             raise ValueError("speed_rpm must rise from each point to the next")
-        if min(self.torque_nm) <= 0 or min(self.drag_nm) <= 0:
+        if min(self.torque_nm + self.drag_nm) <= 0:
             raise ValueError("every torque_nm and drag_nm must be above zero")
         if self.max_rpm < 3 * self.idle_rpm:
             raise ValueError("max_rpm must be at least three times idle_rpm")
@@ -98,12 +150,13 @@ class Engine(Section):
 class Motor(Section):
     """An electric motor: constant torque up to its base speed, constant power above."""
 
-    torque_nm: float = Field(ge=10, le=1_500)
-    base_rpm: float = Field(ge=500, le=20_000)
-    max_rpm: float = Field(ge=2_000, le=15_000)
+    torque_nm: float = Field(ge=10, le=1_600)
+    base_rpm: float = Field(0, ge=_LEAST_BASE_RPM, le=20_000)
+    power_kw: float | None = Field(None, gt=0, le=3_000)
+    max_rpm: float = Field(ge=2_000, le=16_000)
     inertia_kg_m2: float = Field(0.06, ge=0.005, le=1)
     torque_lag_s: Lag = 0.005
-    regeneration_nm: float = Field(60, ge=0, le=1_500)
+    regeneration_nm: float = Field(60, ge=0, le=1_600)
     efficiency_map: MapPoints = Field((), max_length=MAX_MAP_POINTS)
 
     @field_validator("efficiency_map")
@@ -121,18 +174,39 @@ class Motor(Section):
 
     @model_validator(mode="after")
     def _check_speeds(self) -> Self:
+        if bool(self.base_rpm) == bool(self.power_kw):
+            raise ValueError("give either power_kw, or the base_rpm at which that power is reached")
         if self.base_rpm > self.max_rpm:
             raise ValueError("base_rpm must not be above max_rpm")
+        least_kw, most_kw = (n / self._rpm_per_kw for n in (_LEAST_BASE_RPM, self.max_rpm))
+        if self.power_kw and not least_kw <= self.power_kw <= _ROUNDING * most_kw:
+            raise ValueError(
+                f"power_kw must be {least_kw:.3g} to {most_kw:.0f}, which is torque_nm at "
+                f"{_LEAST_BASE_RPM} rpm and at max_rpm; give the torque at the motor's own shaft"
+            )
         return self
+
+    @property
+    def _rpm_per_kw(self) -> float:
+        return 1e3 * RPM_PER_RAD_S / self.torque_nm
+
+    def converted(self) -> Self:
+        """Return the motor with its power as a base speed."""
+        if not self.power_kw:
+            return self
+        base_rpm = min(self.power_kw * self._rpm_per_kw, self.max_rpm)
+        return self.model_copy(update={"base_rpm": base_rpm, "power_kw": None})
 
 
 class Clutches(Section):
-    """The two wet clutches of a dual-clutch gearbox, which are taken to be alike."""
+    """The two clutches of a dual-clutch gearbox, which are taken to be alike."""
 
+    kind: Literal["wet", "dry"] = "wet"
+    capacity_nm: float | None = Field(None, ge=10, le=5_000)
     friction_coefficient: float = Field(0.13, ge=0.03, le=0.6)
     friction_faces: int = Field(10, ge=1, le=40)
     mean_radius_mm: float = Field(85, ge=20, le=250)
-    piston_area_mm2: float = Field(4_500, ge=200, le=50_000)
+    piston_area_mm2: float = Field(4_500, ge=20, le=50_000)
     kiss_point_bar: float = Field(1.5, ge=0.5, le=5)
     max_pressure_bar: float = Field(16, ge=6, le=30)
     breakaway_ratio: float = Field(1.05, ge=1, le=1.3)
@@ -141,6 +215,24 @@ class Clutches(Section):
     heat_capacity_j_k: float = Field(1_600, ge=100, le=50_000)
     cooling_w_k: float = Field(70, ge=1, le=2_000)
     max_temperature_c: float = Field(300, ge=180, le=450)
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.capacity_nm and "piston_area_mm2" in self.model_fields_set:
+            raise ValueError("give capacity_nm or piston_area_mm2; the one follows from the other")
+        return self
+
+    @property
+    def gain_nm_bar(self) -> float:
+        """Sliding torque for each bar above the kiss point."""
+        force_n = _PA_PER_BAR * self.piston_area_mm2 * 1e-6
+        radius_m = self.mean_radius_mm * 1e-3
+        return force_n * self.friction_coefficient * self.friction_faces * radius_m
+
+    @property
+    def full_torque_nm(self) -> float:
+        """Sliding torque at the supply pressure."""
+        return self.gain_nm_bar * (self.max_pressure_bar - self.kiss_point_bar)
 
 
 class Forks(Section):

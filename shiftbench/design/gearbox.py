@@ -12,6 +12,10 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)
 
 
+_LEAST_RATIO = 0.05
+# A ratio that is given beside its teeth may be rounded by this share.
+_ROUNDING = 0.01
+
 T = TypeVar("T")
 # One value for all wheels of a train, or a list with a value for each.
 PerWheel = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
@@ -73,20 +77,34 @@ class Toothing(Section):
 
 
 class Train(Toothing):
-    """Wheels in mesh from input to output. Two counts in brackets turn on one layshaft."""
+    """Wheels in mesh from input to output, or only their ratio.
 
-    teeth: tuple[PerWheel[Teeth], ...] = Field(min_length=2, max_length=8)
+    Two counts in brackets turn on one layshaft.
+    """
+
+    teeth: tuple[PerWheel[Teeth], ...] = Field((), max_length=8)
+    ratio: float | None = Field(None, ge=-1_000, le=1_000)
 
     @field_validator("teeth")
     @classmethod
     def _check_teeth(cls, shafts: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], ...]:
-        if len(shafts[0]) != 1 or len(shafts[-1]) != 1 or {len(s) for s in shafts} - {1, 2}:
+        sizes = [len(shaft) for shaft in shafts]
+        if sizes and (len(sizes) < 2 or sizes[0] != 1 or sizes[-1] != 1 or set(sizes) - {1, 2}):
             raise ValueError("write a pair [16, 51], an idler [16, 19, 33] or [16, [30, 18], 33]")
         return shafts
 
     @model_validator(mode="after")
     def _check_lists(self) -> Self:
         count = len(self.wheels)
+        if not count:
+            if abs(self.ratio or 0) < _LEAST_RATIO:
+                raise ValueError(f"give teeth, or a ratio of {_LEAST_RATIO} or more")
+            return self
+        if self.ratio is not None and abs(abs(self.ratio / self.signed_ratio) - 1) > _ROUNDING:
+            raise ValueError(
+                f"the teeth give the ratio {abs(self.signed_ratio):.3f}, not {self.ratio:g}; "
+                "remove one of the two"
+            )
         for key, value in self:
             if key != "teeth" and isinstance(value, tuple) and len(value) not in (1, count):
                 raise ValueError(f"{key} needs one value, or one for each of the {count} wheels")
@@ -107,9 +125,11 @@ class Train(Toothing):
         return pairs
 
     @property
-    def ratio(self) -> float:
+    def signed_ratio(self) -> float:
         """Input speed over output speed. Each external mesh reverses the sign."""
         wheels = self.wheels
+        if not wheels and self.ratio:
+            return self.ratio
         return prod(-wheels[driven] / wheels[driver] for driver, driven in self.meshes)
 
 
@@ -129,6 +149,7 @@ class IdlerBearing(WheelBearing):
 class GearSection(Train):
     """One selectable gear."""
 
+    final_ratio: float | None = Field(None, ge=0.2, le=30)
     clutch: Literal[1, 2] | None = None
     synchroniser: str | None = Field(None, min_length=1, max_length=40)
     wheel_bearing: WheelBearing | None = None

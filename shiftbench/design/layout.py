@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from shiftbench.design.arrangement import Gear, Synchroniser, arrange
+from shiftbench.design.arrangement import Gear, Synchroniser
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
 
@@ -21,10 +21,10 @@ class Layout:
 
 
 def missing_sections(design: Design) -> list[str]:
-    """Name what the design lacks to be a car. The other car sections have defaults."""
+    """Name what the design lacks to be a car. The other car sections are estimated."""
     needed = {
         "[gears.1]": design.gears,
-        "[final_drive]": design.final_drive,
+        "[final_drive]": design.final_drive or any(g.final_ratio for g in design.gears.values()),
         "[vehicle]": design.vehicle,
         "[engine] or [motor]": design.kind,
     }
@@ -33,8 +33,6 @@ def missing_sections(design: Design) -> list[str]:
 
 def layout(design: Design) -> Layout:
     """Return the car's layout, or raise an InputError that names the missing sections."""
-    missing = missing_sections(design)
-    if missing or design.final_drive is None:
+    if missing := missing_sections(design):
         raise InputError(f"{design.name} is not a car that can be driven: add {', '.join(missing)}")
-    gears, forks = arrange(design.gears, design.synchronisers, design.kind)
-    return Layout("dct" if design.engine else "ev", abs(design.final_drive.ratio), gears, forks)
+    return Layout("dct" if design.engine else "ev", design.final_ratio, *design.arranged())

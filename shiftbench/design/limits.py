@@ -26,8 +26,8 @@ def torque_limits_nm(design: Design) -> dict[int, float]:
     limits = {}
     for number, gear in numbered(design.gears).items():
         meshes = loaded_meshes(design, gear, drive)
-        if design.final_drive:
-            meshes += loaded_meshes(design, design.final_drive, drive.after(gear.ratio))
+        if design.final_drive and not gear.final_ratio:
+            meshes += loaded_meshes(design, design.final_drive, drive.after(gear.signed_ratio))
         shares = [root_load_share(mesh) for mesh in meshes]
         if design.rating.limit_torque_by_flank:
             shares += [flank_load_share(mesh) for mesh in meshes]

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from shiftbench.design.energy_maps import read_efficiency_map, read_fuel_map
+from shiftbench.design.estimates import completed
 from shiftbench.design.schema import FORMAT, Design
 from shiftbench.errors import InputError
 from shiftbench.files.tables import read_table
 from shiftbench.files.text import StrPath
-from shiftbench.files.toml import Document, read_toml
+from shiftbench.files.toml import Document, parse_toml, read_toml
 
 _PRESETS = Path(__file__).with_name("presets")
 _ENGINE_COLUMNS = {
@@ -34,7 +35,15 @@ def load_design(name_or_path: StrPath) -> Design:
     path = preset or Path(name_or_path)
     if not path.exists():
         raise InputError(f"{path}: no such design file, nor a preset ({', '.join(presets())})")
-    document = read_toml(path)
+    return _design(read_toml(path), path)
+
+
+def parse_design(text: str, name: str = "design") -> Design:
+    """Read the text of a design file."""
+    return _design(parse_toml(text, name), Path(name))
+
+
+def _design(document: Document, path: Path) -> Design:
     data = dict(document.data)
     if not _spelling(data, "name"):
         data["name"] = path.stem[:80]
@@ -43,7 +52,7 @@ def load_design(name_or_path: StrPath) -> Design:
     for section, name, read in _ENERGY_MAPS:
         if (key := _spelling(data, section)) and isinstance(data[key], dict):
             data[key] = _with_points(data[key], (section, name), read, path.parent, document)
-    return document.validate(Design, data, newest_format=FORMAT)
+    return completed(document.validate(Design, data, newest_format=FORMAT))
 
 
 def _spelling(table: dict[str, Any], key: str) -> str | None:

@@ -40,7 +40,8 @@ class Performance:
         car, angle = self._vehicle, np.arctan(grade_pct / 100)
         road = car.rolling_coefficient * np.cos(angle) + np.sin(angle)
         air_n = car.air_density_kg_m3 / 2 * car.drag_area_m2 * (speed_kmh / 3.6) ** 2
-        return np.asarray(car.mass_kg * GRAVITY_M_S2 * road + air_n)
+        rising_n = car.rolling_n_s_m * speed_kmh / 3.6
+        return np.asarray(car.mass_kg * GRAVITY_M_S2 * road + rising_n + air_n)
 
     @property
     def adhesion_n(self) -> float:

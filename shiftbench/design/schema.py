@@ -4,14 +4,14 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from shiftbench.design.arrangement import arrange
+from shiftbench.design.arrangement import Gear, Synchroniser, arrange
 from shiftbench.design.car import Clutches, Driveline, Engine, Forks, Motor, Vehicle
 from shiftbench.design.gearbox import GearSection, Rating, SynchroniserSection, Toothing, Train
 from shiftbench.design.parts import CAM, Bearing, Belt, Cam, Key, Oil, Shaft, Spline, Taper
 from shiftbench.design.section import Section
 from shiftbench.files.text import did_you_mean
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Design(Section):
@@ -48,6 +48,17 @@ class Design(Section):
         """`dct` with an engine, `ev` with a motor, and None with neither."""
         return "dct" if self.engine else "ev" if self.motor else None
 
+    @property
+    def final_ratio(self) -> float:
+        """The ratio of `[final_drive]`, or else first gear's own, or else 1."""
+        if self.final_drive:
+            return abs(self.final_drive.signed_ratio)
+        return (self.gears["1"].final_ratio if "1" in self.gears else None) or 1.0
+
+    def arranged(self) -> tuple[dict[int, Gear], tuple[Synchroniser, ...]]:
+        """Place each gear on its shaft and its fork."""
+        return arrange(self.gears, self.synchronisers, self.kind, self.final_ratio)
+
     @field_validator("gears", mode="before")
     @classmethod
     def _share_toothing(cls, gears: Any, info: ValidationInfo) -> Any:
@@ -70,8 +81,11 @@ class Design(Section):
             raise ValueError("clutches: a design with a [motor] has none; remove the section")
         if self.final_drive and not self.gears:
             raise ValueError("final_drive follows the gears; write a single stage as [gears.1]")
+        shared = [key for key, gear in self.gears.items() if not gear.final_ratio]
+        if not self.final_drive and 0 < len(shared) < len(self.gears):
+            raise ValueError(f"gears.{shared[0]}.final_ratio: missing; add it, or [final_drive]")
         if self.gears:
-            arrange(self.gears, self.synchronisers, self.kind)
+            self.arranged()
         return self
 
     @model_validator(mode="after")

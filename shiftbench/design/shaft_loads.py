@@ -35,16 +35,20 @@ def load_cases(design: Design, shaft: Shaft) -> list[LoadCase]:
 
 def _case(design: Design, shaft: Shaft, number: int, drive: Drive) -> LoadCase | None:
     key, rating = gear_key(number), design.rating
-    gear, final = design.gears[key], design.final_drive
+    gear = design.gears[key]
+    final = None if gear.final_ratio else design.final_drive
     own = loaded_meshes(design, gear, drive) if key in shaft.wheels else []
-    last = loaded_meshes(design, final, drive.after(gear.ratio)) if final else []
+    last = loaded_meshes(design, final, drive.after(gear.signed_ratio)) if final else []
     # Each loaded wheel: its seat's key, its train's meshes, and 0 if it drives or 1 if driven.
     if shaft.role == "input":
         wheels, ratio = [(key, own, 0)], 1.0
     elif shaft.role == "output":
-        wheels, ratio = [(key, own, 1), (FINAL, last, 0)][: 1 + (FINAL in shaft.wheels)], gear.ratio
+        wheels, ratio = (
+            [(key, own, 1), (FINAL, last, 0)][: 1 + (FINAL in shaft.wheels)],
+            gear.signed_ratio,
+        )
     else:
-        wheels, ratio = [(FINAL, last, 1)], gear.ratio * (final.ratio if final else 1)
+        wheels, ratio = [(FINAL, last, 1)], gear.signed_ratio * (final.signed_ratio if final else 1)
     if not all(meshes for _, meshes, _ in wheels):
         return None
     way = 1 if number > 0 or shaft.role == "input" else -1

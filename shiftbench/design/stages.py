@@ -59,7 +59,7 @@ def pairs(train: Train) -> list[Pair]:
 
     A pair that does not fit the given centre distance is placed at its own.
     """
-    if train.module_mm is None:
+    if train.module_mm is None or not train.teeth:
         return []
     wheels = _wheels(train, train.module_mm)
     result = []

@@ -9,6 +9,8 @@ from shiftbench.design.gearbox import SynchroniserSection
 from shiftbench.design.layout import layout
 from shiftbench.design.schema import Design
 
+_REVERSE_PRESELECTION_KMH = 30.0
+
 
 @dataclass(frozen=True)
 class Synchronisation:
@@ -40,6 +42,11 @@ class Gearbox:
     def red_line_kmh(self, gear: int) -> float:
         """Return the road speed at which a gear turns its input shaft at the highest speed."""
         return self.max_rpm / abs(self.input_rpm(gear, 1))
+
+    def highest_use_kmh(self, gear: int) -> float:
+        """Return the highest road speed at which the controller would select a gear."""
+        red_line_kmh = self.red_line_kmh(gear)
+        return min(red_line_kmh, _REVERSE_PRESELECTION_KMH) if gear == REVERSE else red_line_kmh
 
     def cones(self, gear: int) -> SynchroniserSection:
         """Return the synchroniser that serves a gear."""

@@ -37,7 +37,7 @@ def written(folder, text, engine=ENGINE, encoding="utf-8"):
     return folder / "mine.toml"
 
 
-@pytest.mark.parametrize("name", ["dct7", "ev2", "reducer", "valvetrain"])
+@pytest.mark.parametrize("name", presets())
 def test_a_preset_loads_and_survives_being_stored(name):
     design = load_design(name)
     assert design.name == name
@@ -70,7 +70,7 @@ def test_an_engine_map_may_come_from_a_spreadsheet(tmp_path):
         ("mass_kg", "mas_kg", "line 13: vehicle.mas_kg: unknown key.*mass_kg"),
         ("[13, 45]", "[13.5, 45]", r"line 3: gears.1.teeth\[1\]: .*integer"),
         ("[gears]", "[toothing]\nmodule_mm = nan\n[gears]", "line 3: toothing.module_mm"),
-        ("[gears]", "format = 2\n[gears]", "format 2 is newer"),
+        ("[gears]", "format = 3\n[gears]", "format 3 is newer"),
         ("[24, 34]", "[18, 40]", "mine.toml: gears.3.teeth"),
     ],
 )
@@ -80,7 +80,7 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
 
 
 def test_an_unknown_name_lists_the_presets():
-    with pytest.raises(InputError, match="dct7, ev2, reducer, valvetrain"):
+    with pytest.raises(InputError, match=r"coupe7, dct7, ev2, .*valvetrain"):
         load_design("dct8")
 
 

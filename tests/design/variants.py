@@ -2,6 +2,7 @@
 
 import tomllib
 
+from shiftbench.design.estimates import completed
 from shiftbench.design.load import presets
 from shiftbench.design.schema import Design
 
@@ -22,4 +23,4 @@ def changed(name, changes):
             del table[key]
         else:
             table[key] = value
-    return Design.model_validate(data)
+    return completed(Design.model_validate(data))

@@ -59,6 +59,7 @@ def _set_source(par: PlantParameters, car: Powertrain) -> None:
 
 def _set_clutches(par: PlantParameters, car: Powertrain) -> None:
     clutch = car.clutches
+    par.dry_clutches = int(clutch.kind == "dry")
     par.clutch_gain_nm_bar = car.clutch_gain_nm_bar
     par.kiss_point_bar = clutch.kiss_point_bar
     par.max_pressure_bar = clutch.max_pressure_bar
@@ -108,6 +109,7 @@ def _set_vehicle(par: PlantParameters, car: Powertrain) -> None:
     par.drag_area_m2 = vehicle.drag_area_m2
     par.air_density_kg_m3 = vehicle.air_density_kg_m3
     par.rolling_coefficient = vehicle.rolling_coefficient
+    par.rolling_n_s_m = vehicle.rolling_n_s_m
     par.adhesion = vehicle.adhesion
     par.driven_load_share = 1.0 if vehicle.driven_axle == "both" else vehicle.driven_axle_load_share
     gains_load = {"rear": 1.0, "front": -1.0, "both": 0.0}[vehicle.driven_axle]

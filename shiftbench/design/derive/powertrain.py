@@ -14,7 +14,6 @@ from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
 Record = TypeVar("Record")
-_PA_PER_BAR = 1e5
 _FINE_POINTS = 400
 
 
@@ -58,10 +57,7 @@ class Powertrain:
     @property
     def clutch_gain_nm_bar(self) -> float:
         """Sliding torque for each bar above the kiss point."""
-        clutch = self.clutches
-        force_n = _PA_PER_BAR * clutch.piston_area_mm2 * 1e-6
-        radius_m = clutch.mean_radius_mm * 1e-3
-        return force_n * clutch.friction_coefficient * clutch.friction_faces * radius_m
+        return self.clutches.gain_nm_bar
 
     def shaft_inertia_kg_m2(self, shaft: int) -> float:
         """Inertia of an input shaft. One given value serves both."""

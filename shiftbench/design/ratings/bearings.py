@@ -2,7 +2,7 @@
 
 from math import acos, hypot
 
-from shiftbench.design.arrangement import arrange, gear_key
+from shiftbench.design.arrangement import gear_key
 from shiftbench.design.elements import bearing
 from shiftbench.design.elements.mesh import Mesh
 from shiftbench.design.gearbox import IdlerBearing, WheelBearing
@@ -25,7 +25,7 @@ def rate(design: Design, sheet: Sheet) -> None:
     drive = rated_drive(design)
     if drive is None or not design.gears:
         return
-    gears, forks = arrange(design.gears, design.synchronisers, design.kind)
+    gears, forks = design.arranged()
     mean_rpm = design.rating.mean_speed_rpm or drive.speed_rpm
     for number, placed in gears.items():
         gear = design.gears[gear_key(number)]
@@ -33,7 +33,7 @@ def rate(design: Design, sheet: Sheet) -> None:
         meshes = loaded_meshes(design, gear, drive)
         if meshes and gear.wheel_bearing:
             side = int(forks[placed.fork].on_output_shaft)
-            duty = _mesh_force_n(meshes[-side]), mean_rpm / abs(gear.ratio) ** side
+            duty = _mesh_force_n(meshes[-side]), mean_rpm / abs(gear.signed_ratio) ** side
             _loose_wheel(f"{named.name} wheel bearing", gear.wheel_bearing, duty, sheet)
         if meshes and gear.idler_bearing and len(gear.wheels) == 3:
             housing_mm = housing_distance_mm(design, named)

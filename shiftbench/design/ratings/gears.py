@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import degrees, pi
 from statistics import median_low
 
-from shiftbench.design.arrangement import Gear, arrange
+from shiftbench.design.arrangement import Gear, gear_key
 from shiftbench.design.elements.geometry import MeshError, Pair, Wheel, tight_distance_mm
 from shiftbench.design.ratings.sheet import NamedTrain, Sheet, figure, gear_name, trains
 from shiftbench.design.schema import Design
@@ -19,12 +19,14 @@ def rate(design: Design, sheet: Sheet) -> None:
     """Enter the ratios, and the geometry of each train that has a module."""
     if not design.gears:
         return
-    gears, forks = arrange(design.gears, design.synchronisers, design.kind)
+    gears, forks = design.arranged()
     _ratios(design, gears, sheet)
     for name in sorted(design.synchronisers.keys() - {fork.name for fork in forks}):
         sheet.notes.append(f"no gear names synchroniser {name}, so it is not used")
-    if unsized := [named.name for named in trains(design) if named.train.module_mm is None]:
-        sheet.notes.append(f"without module_mm, no teeth are rated for {', '.join(unsized)}")
+    for key in ("teeth", "module_mm"):
+        lacking = [named.name for named in trains(design) if not getattr(named.train, key)]
+        if lacking:
+            sheet.notes.append(f"without {key}, no teeth are rated for {', '.join(lacking)}")
     for named in trains(design):
         try:
             _geometry(named, housing_distance_mm(design, named), sheet)
@@ -46,13 +48,14 @@ def housing_distance_mm(design: Design, named: NamedTrain) -> float | None:
 
 
 def _ratios(design: Design, gears: dict[int, Gear], sheet: Sheet) -> None:
-    final, drive = abs(design.final_drive.ratio) if design.final_drive else 1, rated_drive(design)
+    final, drive = design.final_ratio, rated_drive(design)
     for number, gear in gears.items():
         part, higher = gear_name(number), gears.get(number + 1)
-        sheet.add("Ratios", part, ("ratio", gear.ratio, ""))
+        own_final = design.gears[gear_key(number)].final_ratio
+        sheet.add("Ratios", part, ("ratio", gear.ratio * final / (own_final or final), ""))
         step = gear.ratio / higher.ratio if higher else None
         sheet.add("Ratios", part, ("step to next", step, ""))
-        if design.final_drive:
+        if design.final_drive or own_final:
             sheet.add("Ratios", part, ("overall ratio", gear.ratio * final, ""))
         if drive:
             out = drive.after(gear.ratio * final)

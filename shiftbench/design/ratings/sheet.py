@@ -143,6 +143,7 @@ def trains(design: Design) -> list[NamedTrain]:
     drive, gears = rated_drive(design), numbered(design.gears)
     named = [NamedTrain(gear_name(number), gear, drive) for number, gear in gears.items()]
     if design.final_drive:
-        behind = drive.after(max(abs(gear.ratio) for gear in gears.values())) if drive else None
+        ratios = [abs(gear.signed_ratio) for gear in gears.values() if not gear.final_ratio]
+        behind = drive.after(max(ratios)) if drive and ratios else None
         named.append(NamedTrain("final drive", design.final_drive, behind))
     return named

@@ -15,7 +15,7 @@ def rate(design: Design, sheet: Sheet) -> None:
     """Enter the strength of each train that has a module, a width and a load."""
     drive = rated_drive(design)
     for named in trains(design):
-        if named.train.module_mm is None:
+        if named.train.module_mm is None or not named.train.teeth:
             continue
         if drive is None or named.drive is None:
             sheet.notes.append("[rating] gives no torque_nm and speed_rpm, so nothing is loaded")

@@ -1,13 +1,10 @@
 """The car's performance, and the duty of its synchronisers."""
 
-from shiftbench.dbc.values import REVERSE
 from shiftbench.design.layout import missing_sections
 from shiftbench.design.performance import Performance
 from shiftbench.design.ratings.sheet import Sheet, gear_name
 from shiftbench.design.schema import Design
 from shiftbench.design.synchronising import Gearbox
-
-_REVERSE_PRESELECTION_KMH = 30.0
 
 
 def rate(design: Design, sheet: Sheet) -> None:
@@ -43,12 +40,7 @@ def _gear(car: Performance, gear: int, sheet: Sheet) -> None:
         ("selection window", car.gearbox.window_kmh(gear), "km/h"),
     )
     why = "its synchroniser is too small to select it at this speed; add a cone or enlarge it"
-    sheet.at_least(part, "selection window", _highest_use_kmh(car.gearbox, gear), why)
-
-
-def _highest_use_kmh(gearbox: Gearbox, gear: int) -> float:
-    red_line_kmh = gearbox.red_line_kmh(gear)
-    return min(red_line_kmh, _REVERSE_PRESELECTION_KMH) if gear == REVERSE else red_line_kmh
+    sheet.at_least(part, "selection window", car.gearbox.highest_use_kmh(gear), why)
 
 
 def _changes(gearbox: Gearbox, gear: int, sheet: Sheet) -> None:
@@ -57,7 +49,7 @@ def _changes(gearbox: Gearbox, gear: int, sheet: Sheet) -> None:
     if gearbox.layout.kind == "ev":
         table += ", if the motor gave no help"
     for before in [n for n in gearbox.neighbours(gear) if n] or [0]:
-        speed_kmh = min(_highest_use_kmh(gearbox, n) for n in (before, gear) if n)
+        speed_kmh = min(gearbox.highest_use_kmh(n) for n in (before, gear) if n)
         duty = gearbox.synchronise(before, gear, speed_kmh)
         sheet.add(
             table,

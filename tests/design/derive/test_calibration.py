@@ -53,7 +53,7 @@ def test_controller_and_plant_agree_where_each_gear_is(name):
         assert (par.plus_gear if side > 0 else par.minus_gear)[fork] == gear
         assert (cal.gear_ratio[slot], cal.gear_shaft[slot]) == (
             ratio,
-            max(par.minus_shaft[fork], par.plus_shaft[fork]),
+            (par.plus_shaft if side > 0 else par.minus_shaft)[fork],
         )
         assert 0 < cal.sync_force_n[slot] < par.blocker_force_n
 

@@ -1,0 +1,100 @@
+"""Estimates for the clutches, forks and synchronisers."""
+
+from itertools import product
+
+from shiftbench.design.estimates.draft import Draft
+from shiftbench.design.layout import layout
+from shiftbench.design.synchronising import Gearbox
+from shiftbench.portable.maths import RPM_PER_RAD_S
+
+_CLUTCH_RESERVE = 1.6
+_LAUNCH_WARMING_K = 16.0
+_HEAT_J_K_NM = 3.5
+# A dry clutch keeps its heat in heavy iron plates, and loses it only to the air.
+_DRY_HEAT_FACTOR = 3.5
+_COOLING_S = {"wet": 23.0, "dry": 200.0}
+# Beyond this ratio a gear has two stages, and no wheel that large sits on the output shaft.
+_LARGEST_PAIR = 5.5
+# Preselection must be over well within the shortest time that is spent in a gear.
+_SYNC_S = 0.25
+_WORK_MARGIN = 0.9
+_LARGER_CONES = (1.0, 1.15, 1.3, 1.5, 1.75, 2.0)
+
+
+def clutches(draft: Draft) -> None:
+    """Estimate the linings, the piston and the heat balance."""
+    place, torque_nm = "clutches", draft.torque_nm
+    kind = draft.section(place).kind
+    if kind == "dry":
+        rule = "one dry disc with organic linings"
+        usual = {"friction_coefficient": 0.35, "friction_faces": 2, "max_temperature_c": 350.0}
+        for key, value in usual.items():
+            draft.assume(place, key, value, rule, always=True)
+    at_450_mm = 115 if kind == "dry" else 85
+    rule = f"{at_450_mm} mm at 450 Nm, by the cube root of the torque"
+    draft.assume(place, "mean_radius_mm", at_450_mm * _size(draft), rule)
+
+    clutch = draft.section(place)
+    mm2_per_nm = clutch.piston_area_mm2 / clutch.full_torque_nm
+    if clutch.capacity_nm:
+        sized = {"piston_area_mm2": clutch.capacity_nm * mm2_per_nm, "capacity_nm": None}
+        draft.put(place, clutch.model_copy(update=sized))
+    rule = f"holds {_CLUTCH_RESERVE} times the peak torque at max_pressure_bar"
+    draft.assume(place, "piston_area_mm2", _CLUTCH_RESERVE * torque_nm * mm2_per_nm, rule)
+
+    heat_j_k = max(launch_heat_j(draft) / _LAUNCH_WARMING_K, _HEAT_J_K_NM * torque_nm)
+    rule = "a brisk launch warms it by 16 K, and it has at least 3.5 J/K for each Nm"
+    if kind == "dry":
+        heat_j_k, rule = _DRY_HEAT_FACTOR * heat_j_k, f"3.5 times a wet clutch's, where {rule}"
+    draft.assume(place, "heat_capacity_j_k", heat_j_k, rule, always=kind == "dry")
+    cooling_w_k = draft.section(place).heat_capacity_j_k / _COOLING_S[kind]
+    rule = f"a {kind} clutch cools with a time constant of {_COOLING_S[kind]:g} s"
+    draft.assume(place, "cooling_w_k", cooling_w_k, rule, always=kind == "dry")
+
+
+def launch_heat_j(draft: Draft) -> float:
+    """A launch at a steady engine speed puts as much into the clutch as into the car."""
+    engine, car, box = draft.section("engine"), draft.section("vehicle"), layout(draft.design)
+    launch_rad_s = (engine.idle_rpm + 0.2 * engine.max_rpm) / RPM_PER_RAD_S
+    speed_m_s = launch_rad_s * car.wheel_radius_m / (box.gears[1].ratio * box.final_ratio)
+    return float(car.mass_kg * speed_m_s**2 / 2)
+
+
+def forks(draft: Draft) -> None:
+    """Estimate the force of the forks."""
+    rule = "1,200 N at 450 Nm, by the cube root of the torque"
+    draft.assume("forks", "max_force_n", max(1200 * _size(draft), 500.0), rule)
+
+
+def synchronisers(draft: Draft) -> None:
+    """Give each fork the fewest and smallest cones that do its work."""
+    box = layout(draft.design)
+    for index, fork in enumerate(box.forks):
+        place = f"synchronisers.{fork.name}"
+        gears = [number for number, gear in box.gears.items() if gear.fork == index]
+        on_output = 1 < max(abs(box.gears[number].ratio) for number in gears) <= _LARGEST_PAIR
+        rule = "under the larger wheel of its lowest gear; on the input if that has two stages"
+        draft.assume(place, "shaft", "output" if on_output else "input", rule)
+        for scale, cones in product(_LARGER_CONES, (1, 2, 3)):
+            rule = "40 mm at 450 Nm, by the cube root of the torque; more if 3 cones won't do"
+            draft.assume(place, "cone_radius_mm", 40 * _size(draft) * scale, rule)
+            width_mm = draft.section(place).cone_radius_mm / 4
+            draft.assume(place, "cone_width_mm", width_mm, "a quarter of the radius")
+            rule = f"the fewest that match the speeds in {_SYNC_S} s, within max_work_j_mm2"
+            draft.assume(place, "cones", cones, "the motor matches" if box.kind == "ev" else rule)
+            if box.kind == "ev" or draft.design.format == 1 or _copes(Gearbox(draft.design), gears):
+                break
+
+
+def _copes(gearbox: Gearbox, gears: list[int]) -> bool:
+    for gear in gears:
+        duty = gearbox.synchronise(gearbox.neighbours(gear)[1], gear, gearbox.highest_use_kmh(gear))
+        too_hot = duty.work_j_mm2 > _WORK_MARGIN * gearbox.cones(gear).max_work_j_mm2
+        if too_hot or duty.time_s > _SYNC_S:
+            return False
+    return True
+
+
+def _size(draft: Draft) -> float:
+    """Parts that are alike and equally stressed grow with the cube root of their torque."""
+    return float((draft.torque_nm / 450) ** (1 / 3))
