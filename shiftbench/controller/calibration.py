@@ -7,12 +7,14 @@ from shiftbench.portable.items import Axis, axis, table, value
 from shiftbench.portable.records import Float32
 
 STEP_S = 0.01
+STEPS_PER_S = 100.0
 
 GEARS = Axis("gear_axis", MAX_GEARS + 1)
 SHIFTS = Axis("shift_axis", MAX_GEARS - 1)
 PEDALS = Axis("pedal_axis_pct", 8)
 SPEEDS = Axis("speed_axis_rpm", 10)
 TORQUES = Axis("clutch_axis_nm", 4)
+OILS = Axis("oil_axis_c", 6)
 
 
 def slot(gear: int) -> int:
@@ -58,6 +60,14 @@ class Calibration:
     drag_nm: list[Float32] = table(SPEEDS, "Nm", 0, 1600, "Engine drag with no fuel")
     regeneration_nm: Float32 = value(0.0, "Nm", 0, 1600, "Motor braking with the pedal released")
     regeneration_fade_rpm: Float32 = value(1.0, "rpm", 1, 16000, "Below this speed, it fades out")
+    peak_torque_nm: Float32 = value(
+        450.0, "Nm", 5, 1600, "Peak torque; the controller's small torques are shares of it"
+    )
+    speed_mode_gain_1_s: Float32 = value(80.0, "1/s", 5, 200, "Gain of the motor's speed loop")
+    stiffness_nm_rad: Float32 = value(
+        14000.0, "Nm/rad", 500, 1e6, "Stiffness of the driveshafts, at the wheels"
+    )
+    backlash_deg: Float32 = value(1.2, "deg", 0, 10, "Play at the wheels that is crossed gently")
 
     # Limits that the ratings give.
     torque_limit_nm: list[Float32] = table(GEARS, "Nm", 0, 1600, "Most input torque in each gear")
@@ -113,6 +123,12 @@ class Calibration:
     # Starting and stopping.
     direction_change_kmh: Float32 = value(3.0, "km/h", 0.5, 6, "D and R swap only below this")
     park_below_kmh: Float32 = value(1.5, "km/h", 0.1, 2.5, "The pawl drops only below this")
+    walking_kmh: Float32 = value(7.0, "km/h", 3, 15, "Below this, P brakes the car firmly")
+    lever_debounce_s: Float32 = value(0.1, "s", 0, 1, "The lever must rest in D or R this long")
+    brake_to_leave_park: int = value(0, "-", 0, 1, "1 if the pawl leaves only with the brake on")
+    second_gear_start: int = value(0, "-", 0, 1, "1 to pull away in second gear, as on ice")
+    reverse_limit_kmh: Float32 = value(30.0, "km/h", 5, 45, "The drive ends here in reverse")
+    brake_override_pct: Float32 = value(10.0, "%", 2, 20, "Brake travel that overrides the pedal")
     creep_kmh: Float32 = value(6.0, "km/h", 0, 12, "Speed with no pedal pressed")
     creep_m_s2: Float32 = value(0.5, "m/s2", 0, 1.5, "Drive at rest with no pedal pressed")
     creep_brake_pct: Float32 = value(6.0, "%", 1, 50, "Brake travel that ends creeping")
@@ -125,16 +141,21 @@ class Calibration:
     shift_jerk_m_s3: list[Float32] = table(
         PEDALS, "m/s3", 1, 100, "Fastest change of acceleration in a shift"
     )
-    drive_jerk_m_s3: Float32 = value(12.0, "m/s3", 1, 100, "The same between shifts")
+    drive_jerk_m_s3: Float32 = value(8.0, "m/s3", 1, 100, "The same between shifts")
+    firm_jerk_factor: Float32 = value(2.2, "-", 1, 10, "How many times that at full pedal")
     pedal_smoothing_s: Float32 = value(0.07, "s", 0, 0.5, "Rounds torque changes against shuffle")
     torque_phase_s: Float32 = value(0.11, "s", 0.02, 0.6, "Time to cross the clutches over")
     inertia_phase_s: Float32 = value(0.1, "s", 0.04, 1, "Time planned for the engine's new speed")
+    inertia_phase_factor: list[Float32] = table(
+        PEDALS, "-", 0.2, 15, "How many times as long that takes at each pedal"
+    )
+    sport_phase_share: Float32 = value(0.6, "-", 0.2, 1, "Share of that time in the sport program")
     inertia_boost_m_s2: Float32 = value(
         0.7, "m/s2", 0, 5, "Extra drive that a clutch may give to slow the engine"
     )
-    sync_time_constant_s: Float32 = value(0.02, "s", 0.01, 0.2, "How sharply slip is controlled")
+    sync_time_constant_s: Float32 = value(0.035, "s", 0.01, 0.2, "How sharply slip is controlled")
     air_lag_s: Float32 = value(0.08, "s", 0, 0.5, "Lag of engine torque beyond the pedal's")
-    engine_delay_s: Float32 = value(0.017, "s", 0, 0.2, "Lag of the engine's fast torque path")
+    engine_delay_s: Float32 = value(0.012, "s", 0, 0.2, "Lag of the engine's fast torque path")
     landing_rpm_s: Float32 = value(450.0, "rpm/s", 50, 8000, "Rate at which the last slip closes")
     clamp_ratio: Float32 = value(1.25, "-", 1.1, 3, "Capacity over torque of a locked clutch")
     clamp_margin_nm: Float32 = value(40.0, "Nm", 5, 300, "Further capacity of a locked clutch")
@@ -152,6 +173,9 @@ class Calibration:
     )
     standby_below_kiss_bar: Float32 = value(0.06, "bar", 0, 1, "Where the next clutch waits")
     pressure_lag_s: Float32 = value(0.02, "s", 0, 0.5, "Lag of a filled clutch in warm oil")
+    fill_time_s: Float32 = value(0.06, "s", 0, 0.5, "Piston stroke at twice the kiss pressure")
+    oil_axis_c: list[Float32] = axis(OILS, "degC", -40, 150, "Oil temperatures")
+    oil_slowing: list[Float32] = table(OILS, "-", 0.25, 20, "Lags and drag, against warm oil")
     fill_gain: Float32 = value(2.0, "-", 0, 4, "Extra pressure for each bar still to fill")
     slowest_pressure_lag_s: Float32 = value(0.09, "s", 0.01, 3, "Slower pressure is a fault")
     slowest_fill_lag_s: Float32 = value(0.5, "s", 0.01, 5, "Slower filling is a fault")

@@ -25,6 +25,7 @@ DESCRIPTIONS = {
     Code.TORQUE_REQUEST_IGNORED: "The engine or motor doesn't follow torque requests",
     Code.SHIFT_TIMEOUT: "A phase of a shift took too long",
     Code.BAD_CALIBRATION: "The calibration is damaged, or the software stopped itself",
+    Code.MONITOR: "The commands went beyond what the driver allows",
 }
 
 

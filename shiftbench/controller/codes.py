@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from shiftbench.portable.records import record, records
 
-CODE_COUNT = 22
+CODE_COUNT = 23
 
 
 class Code(IntEnum):
@@ -33,6 +33,7 @@ class Code(IntEnum):
     TORQUE_REQUEST_IGNORED = 19
     SHIFT_TIMEOUT = 20
     BAD_CALIBRATION = 21
+    MONITOR = 22
 
 
 # The three bytes by which UDS names each code: two of the SAE J2012 form, and a failure type.
@@ -41,7 +42,7 @@ DTC_NUMBERS = (
     0xC10000, 0xD11000, 0xD12000, 0xD13000, 0xC12100, 0xC10300,
     0x072500, 0x071500, 0x276500, 0x072000, 0x050000, 0x170100,
     0x171100, 0x171200, 0x172100, 0x172200, 0x173100, 0x173200, 0x173300,
-    0x174000, 0x078000, 0x060200,
+    0x174000, 0x078000, 0x060200, 0x061300,
 )
 # fmt: on
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.actuators.commands import write_commands, write_fork_commands
-from shiftbench.controller.actuators.learning import Learner
 from shiftbench.controller.calibration import Calibration
 from shiftbench.controller.codes import Code, CodeMemory
 from shiftbench.controller.gearbox.dual_clutch import DualClutch
@@ -14,16 +13,17 @@ from shiftbench.controller.link import ControllerLink
 from shiftbench.controller.safety.diagnosis import Diagnosis
 from shiftbench.controller.safety.guard import guard_brake_nm
 from shiftbench.controller.safety.interlocks import apply_interlocks, make_safe
+from shiftbench.controller.safety.monitor import Monitor
 from shiftbench.controller.sensing.inputs import Sensing
 from shiftbench.controller.signals import Signals
-from shiftbench.controller.strategy.drive import hill_hold_nm
+from shiftbench.controller.strategy.hill_hold import HillHold
 from shiftbench.controller.strategy.preselection import Preselection
 from shiftbench.controller.strategy.schedule import Schedule
 from shiftbench.controller.strategy.selector import Range, Selector
 from shiftbench.controller.strategy.shift_map import fits
 from shiftbench.dbc.values import REVERSE, SHAFTS, Lever, TorqueMode
 from shiftbench.portable.frame import Frame, Outbox
-from shiftbench.portable.records import record, records
+from shiftbench.portable.records import record
 
 TICKS_A_DECISECOND = 10
 LAST_TICK = 2000000000
@@ -40,7 +40,8 @@ class Controller:
     diagnosis: Diagnosis = record(Diagnosis)
     codes: CodeMemory = record(CodeMemory)
     learned: Learned = record(Learned)
-    learners: list[Learner] = records(Learner, SHAFTS)
+    monitor: Monitor = record(Monitor)
+    hill_hold: HillHold = record(HillHold)
     selector: Selector = record(Selector)
     schedule: Schedule = record(Schedule)
     preselection: Preselection = record(Preselection)
@@ -62,7 +63,7 @@ class Controller:
     def step(self, cal: Calibration) -> None:
         """Run one control step, and fill the outbox."""
         self.outbox.count = 0
-        if self.link.switched_off():
+        if self.link.switched_off() and not self._parking():
             self.shut_down()
             self.link.sleep()
             self.sensing.sleep()
@@ -95,35 +96,32 @@ class Controller:
 
     def _send_safe_state(self) -> None:
         make_safe(self.box)
-        write_commands(self.box, self.link)
+        self.box.brake_request_nm = 0.0
+        write_commands(self.box, self.learned, self.link, 0.0)
         self.link.send_commands(self.outbox)
 
-    def _sense(self, cal: Calibration) -> None:
-        self.sensing.update(cal, self.link, self.box, self.signals)
-        self._observe_clutches(cal)
-        if self.signals.trusted and not self.commanding:
-            self._take_over(cal)
-        self.diagnosis.supervise(cal, self.link, self.box, self.signals)
-
-    def _observe_clutches(self, cal: Calibration) -> None:
-        if cal.electric == 1:
-            return
+    def _parking(self) -> bool:
+        """With the lever in P, it outlasts the ignition until the pawl is in."""
         sig = self.signals
-        for s in range(SHAFTS):
-            clutch = self.box.clutches[s]
-            shaft = self.box.shafts[s]
-            if not self.commanding:
-                clutch.start(cal, sig.pressure_bar[s], sig.oil_temperature_c)
-            self.box.follow_lag(cal, s, sig.pressure_bar[s], sig.fresh)
-            learned = self.learned
-            clutch.observe(cal, sig.pressure_bar[s], learned.kiss_share[s], learned.gain_share[s])
-            slip_rpm = sig.slip_rpm(cal, shaft.gear) if shaft.gear != 0 else 0.0
-            clutch.warm(cal, slip_rpm if sig.trusted else 0.0, sig.oil_temperature_c)
-            self.learners[s].update(cal, sig, self.box, learned, s)
+        return self.commanding and sig.trusted and sig.lever == Lever.P and not sig.park_engaged
+
+    def _sense(self, cal: Calibration) -> None:
+        sig = self.signals
+        box = self.box
+        self.sensing.read(cal, self.link, box, self.learned, sig)
+        if not self.commanding:
+            box.torques.fill(sig.engine_torque_nm)
+            for s in range(SHAFTS):
+                box.clutches[s].start(sig.pressure_bar[s], sig.oil_temperature_c)
+        self.sensing.foretell(cal, self.link, box, self.learned, sig)
+        if sig.trusted and not self.commanding:
+            self._take_over(cal)
+        self.diagnosis.supervise(cal, self.link, box, sig)
 
     def _take_over(self, cal: Calibration) -> None:
         """Go on from whatever state the gearbox is in, so that a restart at speed isn't felt."""
         self.commanding = True
+        self.selector.take_over(self.signals)
         for s in range(SHAFTS):
             self.box.shafts[s].take_over(cal, self.signals, s)
         if cal.electric == 1:
@@ -137,10 +135,10 @@ class Controller:
         """The strategy: the range, the gear to drive in, and the gear to have ready."""
         sig = self.signals
         box = self.box
-        if sig.trusted:
-            self.selector.step(cal, sig)
-            box.park_request = self.selector.state == Range.PARK
-        self.direction = self.selector.direction() if sig.trusted else 0.0
+        self.selector.step(cal, sig)
+        box.park_request = self.selector.state == Range.PARK
+        driving = sig.trusted and not self.monitor.tripped()
+        self.direction = self.selector.direction() if driving else 0.0
         if cal.electric == 1:
             # The gear follows the speed even in neutral, since nothing else can free the motor.
             self.schedule.step(cal, sig, box, self.electric.gear != self.electric.target)
@@ -169,20 +167,24 @@ class Controller:
             in_gear = sig.lever != Lever.N and sig.lever != Lever.P
             if box.torque_mode == TorqueMode.DRIVER and in_gear:
                 # The driver expects a load, so the pedal mustn't race the engine without one.
-                box.ask_torque(-cal.drag_nm[len(cal.drag_nm) - 1])
+                box.ask_torque(sig.least_nm)
         if sig.trusted:
             for s in range(SHAFTS):
                 box.shafts[s].step(cal, sig)
+        box.brake_request_nm += self.hill_hold.brake_nm(cal, sig, box)
 
     def _protect(self, cal: Calibration) -> None:
         sig = self.signals
         box = self.box
-        held_nm = hill_hold_nm(cal, sig, box, self.direction)
-        box.brake_request_nm += guard_brake_nm(cal, sig, box) + held_nm
-        apply_interlocks(cal, sig, box, self.selector.direction())
+        apply_interlocks(cal, sig, box, self.link.clutch_command.park_request == 1)
+        self.monitor.check(cal, sig, box)
+        self.monitor.enforce(cal, sig, box)
+        if sig.speed_known:
+            box.brake_request_nm += guard_brake_nm(cal, sig, box)
 
     def _command(self, cal: Calibration) -> None:
-        write_commands(self.box, self.link)
+        free_nm = 0.0 if cal.electric == 1 else self.signals.pedal_torque_nm
+        write_commands(self.box, self.learned, self.link, free_nm)
         write_fork_commands(cal, self.box, self.link, self.signals.trusted)
         self.link.send_commands(self.outbox)
 
@@ -196,6 +198,7 @@ class Controller:
         now.engine_rpm = int(sig.engine_rpm)
         now.pedal_pct = int(sig.pedal_pct)
         self.diagnosis.report(self.link, self.sensing, self.box, self.codes)
+        self.codes.report(Code.MONITOR, self.monitor.tripped())
         # After the report, so that a freeze frame shows the gear from before the reaction.
         now.gear = self.link.status.gear
         self._write_estimates()

@@ -54,3 +54,10 @@ def follow(value: float, target: float, share: float) -> float:
 def lag(value: float, target: float, time_constant_s: float, step_s: float) -> float:
     """Advance a first-order lag by one step of backward Euler."""
     return follow(value, target, lag_share(time_constant_s, step_s))
+
+
+def step_share(time_constant_s: float, step_s: float) -> float:
+    """The share of its gap that a true first-order lag closes in a step, to a percent or two."""
+    cube = time_constant_s * time_constant_s * time_constant_s
+    growth = step_s * (time_constant_s * (time_constant_s + 0.5 * step_s) + 0.2 * step_s * step_s)
+    return growth / (cube + growth)

@@ -3,42 +3,36 @@
 from dataclasses import dataclass
 
 from shiftbench.controller.actuators.clutch import Clutch
+from shiftbench.controller.actuators.history import History
 from shiftbench.controller.actuators.shaft import Shaft, exists
+from shiftbench.controller.actuators.valve import Hydraulics
 from shiftbench.controller.calibration import Calibration, slot
 from shiftbench.dbc.values import SHAFTS, TorqueMode
-from shiftbench.portable.records import array, records
-
-# Each sample moves the lead by the first share. The lead stays just short of the lag.
-LAG_LEARNING_SHARE = 0.4
-LEAD_SHARE = 0.97
+from shiftbench.portable.records import array, record, records
 
 
 @dataclass(slots=True)
 class Actuators:
-    """The strategy writes here; the interlocks have the last word."""
+    """The strategy writes here; the interlocks have the last word. Torques are true ones."""
 
     shafts: list[Shaft] = records(Shaft, SHAFTS)
     clutches: list[Clutch] = records(Clutch, SHAFTS)
+    oil: Hydraulics = record(Hydraulics)
     # The diagnosis has taken the shaft out of service.
     blocked: list[bool] = array(False, SHAFTS)
     torque_mode: TorqueMode = TorqueMode.DRIVER
     torque_request_nm: float = 0.0
     speed_request_rpm: float = 0.0
+    # The torque that the engine or motor was last left to give, and the last speed requests.
+    # A speed of zero stands for a request for torque.
+    torques: History = record(History)
+    speeds: History = record(History)
     brake_request_nm: float = 0.0
     park_request: bool = False
     # The torque that all this should give at the gearbox's output, positive forwards.
     output_torque_nm: float = 0.0
     # A phase of a shift has run out of time in this step.
     timed_out: bool = False
-
-    def follow_lag(self, cal: Calibration, s: int, pressure_bar: float, fresh: bool) -> None:
-        """Both clutches run in the same oil, so what one shows of its lag serves both."""
-        measured = self.clutches[s].measured_lead_steps(cal, pressure_bar)
-        if fresh and measured >= 0.0:
-            lead_steps = self.clutches[s].lead_steps
-            lead_steps += LAG_LEARNING_SHARE * (LEAD_SHARE * measured - lead_steps)
-            self.clutches[0].lead_steps = lead_steps
-            self.clutches[1].lead_steps = lead_steps
 
     def usable(self, cal: Calibration, gear: int) -> bool:
         """Say whether a gear exists and its shaft is in service."""

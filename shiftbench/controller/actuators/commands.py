@@ -3,20 +3,31 @@
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.calibration import Calibration, slot
+from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
 from shiftbench.dbc.messages import ForkCommand
-from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget
+from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget, TorqueMode
 
 
-def write_commands(box: Actuators, link: ControllerLink) -> None:
-    """Fill in the clutch and torque commands, and leave every fork where it is."""
-    link.clutch_command.clutch1_request_bar = box.clutches[0].request_bar
-    link.clutch_command.clutch2_request_bar = box.clutches[1].request_bar
-    link.clutch_command.brake_request_nm = box.brake_request_nm
-    link.clutch_command.park_request = int(box.park_request)
+def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_nm: float) -> None:
+    """Fill in the clutch and torque commands, and leave every fork where it is.
+
+    `free_nm` is what the engine or motor gives when nothing is asked of it.
+    """
+    clutches = box.clutches
+    command = link.clutch_command
+    command.clutch1_request_bar = clutches[0].valve.send(box.oil, clutches[0].request_bar)
+    command.clutch2_request_bar = clutches[1].valve.send(box.oil, clutches[1].request_bar)
+    command.brake_request_nm = box.brake_request_nm
+    command.park_request = int(box.park_request)
+    request_nm = box.torque_request_nm
+    if box.torque_mode == TorqueMode.TORQUE:
+        request_nm = learned.request_nm(request_nm)
     link.torque_command.torque_mode = box.torque_mode
-    link.torque_command.torque_request_nm = box.torque_request_nm
+    link.torque_command.torque_request_nm = request_nm
     link.torque_command.speed_request_rpm = box.speed_request_rpm
+    box.torques.push(free_nm if box.torque_mode == TorqueMode.DRIVER else box.torque_request_nm)
+    box.speeds.push(box.speed_request_rpm if box.torque_mode == TorqueMode.SPEED else 0.0)
     for fork in range(MAX_FORKS):
         _write_fork(link.fork_command, fork, ForkTarget.HOLD, 0.0)
 
@@ -36,16 +47,17 @@ def write_fork_commands(
         if not trusted and shaft.state != ShaftState.SYNCHRONISE:
             continue
         for i in range(cal.gear_count + 1):
-            if cal.gear_side[i] == 0 or cal.gear_shaft[i] != s:
+            fork = cal.gear_fork[i]
+            if cal.gear_side[i] == 0 or cal.gear_shaft[i] != s or box.shafts[1 - s].uses(cal, fork):
                 continue
-            target = shaft.fork_target(cal, cal.gear_fork[i]) if trusted else ForkTarget.NEUTRAL
+            target = shaft.fork_target(cal, fork) if trusted else ForkTarget.NEUTRAL
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
-                force_n = cal.sync_force_n[slot(shaft.aimed)]
+                force_n = shaft.sync_force_n(cal)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
                 # A clutch that is stuck may still load the dogs.
                 force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])
-            _write_fork(link.fork_command, cal.gear_fork[i], target, force_n)
+            _write_fork(link.fork_command, fork, target, force_n)
 
 
 def _write_fork(command: ForkCommand, fork: int, target: ForkTarget, force_n: float) -> None:

@@ -7,6 +7,7 @@ from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.signals import Signals
 from shiftbench.dbc.values import REVERSE, ForkTarget
 from shiftbench.portable.chart import Chart, Row
+from shiftbench.portable.maths import clamp
 
 # Shares of the stroke: within the first a fork is in neutral, beyond the second it has passed
 # the blocker, beyond the third its dogs hold, and beyond the last it is home.
@@ -16,6 +17,9 @@ DOG_SHARE = 0.7
 HOME_SHARE = 0.9
 # Share of the fork time-out that a withdrawal takes at least, in case the sensor lies.
 BLIND_SHARE = 0.17
+# A cone's torque reaches the wheels. With no hurry it starts at this share, and grows for so long.
+GENTLE_FORCE_SHARE = 0.5
+GENTLE_S = 0.6
 
 
 class ShaftState(IntEnum):
@@ -50,13 +54,14 @@ SHAFT_CHART = Chart(
 
 @dataclass(slots=True)
 class Shaft:
-    """Its owner sets `wanted` and `unloaded` before each step."""
+    """Its owner sets `wanted`, `unloaded` and `hurried` before each step."""
 
     state: ShaftState = ShaftState.IDLE
     phase_s: float = 0.0
     index: int = 0
     wanted: int = 0
     unloaded: bool = False
+    hurried: bool = False
     # The gear that is engaged, or 0, and the one that a fork is heading for.
     gear: int = 0
     aimed: int = 0
@@ -100,6 +105,28 @@ class Shaft:
         had_time = self.phase_s > 0.5 * BLIND_SHARE * cal.fork_timeout_s
         return had_time and self.left != 0 and self._depth(cal, sig, self.left) < UNBLOCKED_SHARE
 
+    def free(self, cal: Calibration, sig: Signals) -> bool:
+        """Say whether the sensors show that neither dogs nor a cone touch the shaft."""
+        for gear in range(REVERSE, cal.gear_count + 1):
+            leaving = gear == self.left and self.state == ShaftState.WITHDRAW
+            most_share = UNBLOCKED_SHARE if leaving else NEUTRAL_SHARE
+            if self._serves(cal, gear) and self._depth(cal, sig, gear) > most_share:
+                return False
+        return self.gear == 0 and not self.failed
+
+    def uses(self, cal: Calibration, fork: int) -> bool:
+        """Say whether a fork, which may serve both shafts, is in a gear of this one or going in."""
+        gear = self.aimed if self.aimed != 0 else self.gear
+        return gear != 0 and cal.gear_fork[slot(gear)] == fork
+
+    def sync_force_n(self, cal: Calibration) -> float:
+        """The force with which the fork that is going in pushes."""
+        full_n = cal.sync_force_n[slot(self.aimed)]
+        if self.hurried:
+            return full_n
+        share = GENTLE_FORCE_SHARE + (1.0 - GENTLE_FORCE_SHARE) * self.phase_s / GENTLE_S
+        return clamp(share * full_n, min(0.5 * cal.withdraw_force_n, full_n), full_n)
+
     def clinging(self, cal: Calibration) -> bool:
         """Say whether the last gear is so slow to leave that it may still be engaged."""
         slow = self.state == ShaftState.WITHDRAW and self.phase_s > 0.4 * cal.fork_timeout_s
@@ -136,7 +163,10 @@ class Shaft:
 
     def free_to_select(self, cal: Calibration, sig: Signals) -> bool:
         """All forks are in neutral, and the wanted gear may be selected at this speed."""
-        return self._withdrawn(cal, sig) and selectable(cal, sig, self.wanted)
+        if not (self._withdrawn(cal, sig) and selectable(cal, sig, self.wanted)):
+            return False
+        # The other shaft may have the same fork in its own gear.
+        return self._depth(cal, sig, self.wanted) > -NEUTRAL_SHARE
 
     def free_to_rest(self, cal: Calibration, sig: Signals) -> bool:
         """All forks are in neutral, and stay there."""
@@ -203,13 +233,12 @@ class Shaft:
 
     def _others_neutral(self, cal: Calibration, sig: Signals) -> bool:
         """Say whether every fork is in neutral, but for that of the engaged gear."""
-        own = cal.gear_fork[slot(self.gear)] if self.gear != 0 else -1
         neutral_mm = NEUTRAL_SHARE * cal.fork_stroke_mm
+        own = slot(self.gear) if self.gear != 0 else -1
         for i in range(cal.gear_count + 1):
-            if cal.gear_shaft[i] == self.index and cal.gear_side[i] != 0:
-                fork = cal.gear_fork[i]
-                if fork != own and abs(sig.fork_mm[fork]) > neutral_mm:
-                    return False
+            depth_mm = cal.gear_side[i] * sig.fork_mm[cal.gear_fork[i]]
+            if depth_mm > neutral_mm and cal.gear_shaft[i] == self.index and i != own:
+                return False
         return True
 
     def _withdrawn(self, cal: Calibration, sig: Signals) -> bool:

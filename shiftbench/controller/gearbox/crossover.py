@@ -8,25 +8,25 @@ from dataclasses import dataclass
 from math import sqrt
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
-from shiftbench.controller.actuators.clutch import TOUCH_NM
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.engine_sync import EngineSync, inertia_nm
-from shiftbench.controller.signals import Signals, output_nm_per_m_s2
+from shiftbench.controller.gearbox.engine_sync import EngineSync, unplanned_nm
+from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm
 from shiftbench.controller.strategy.drive import (
     Drive,
+    drive_jerk_m_s3,
+    pace_input_nm,
     shift_jerk_m_s3,
     spare_speed_share,
     uphill_m_s2,
+    wanted_input_nm,
 )
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import RPM_PER_RAD_S, approach, clamp, sign
+from shiftbench.portable.maths import approach, clamp, sign
 from shiftbench.portable.records import array, record
 from shiftbench.portable.tables import lookup
 
-# Below this slip a clutch may be stuck, so its torque isn't known.
-STUCK_RPM = 6.0
 # A clutch that slips this far the wrong way is given no torque.
-WRONG_WAY_RPM = 40.0
+WRONG_WAY_RPM = 60.0
 # A drive this small can change clutch, or sign, unfelt.
 IDLE_M_S2 = 0.04
 # A drive under this crosses over in less than the whole torque phase, down to a share of it.
@@ -39,17 +39,19 @@ STALL_GUARD_1_S = 12.0
 SPARED_SHARE = 0.6
 # The clutch's help is over by this slip, so that the torque is steady when it locks.
 UNHELPED_RPM = 75.0
+RAMP_OUT_SHARE = 0.7
 # A clutch has eased off once its capacity is within this share of its torque.
 EASED_SHARE = 1.15
-# Just under 1, so that the scatter of a warm clutch's measured lag slows no shift.
-SLOW_SHARE = 0.95
-# The jerk limit eases by this share of the slowing.
-SLOW_JERK_SHARE = 0.65
+# In cold oil a shift is slower, by this share of the slowing of the pressure, up to this factor.
+SLOW_SHARE = 0.3
+SLOWEST_FACTOR = 1.5
 # A synchroniser's own torque takes the rest of the jerk limit while a fork works.
 BESIDE_CONE_SHARE = 0.6
-SLIP_SMOOTHING_S = 0.01
+# Ramps are rounded less while the clutches slip, since the engine is then no part of the shuffle.
+SLIP_SMOOTHING_S = 0.015
+HELD_SMOOTHING_S = 0.02
 # The clutches may take this much more than the engine gives while they cross over.
-SUPPLY_SLACK = 1.02
+SUPPLY_SLACK = 1.04
 # With no engine speed to go by, a launch gets this share of the idle torque, from the governor.
 BLIND_LAUNCH_SHARE = 0.35
 COOLED_K = 40.0
@@ -69,16 +71,16 @@ class Crossover:
     input_nm: list[float] = array(0.0, SHAFTS)
     fade_nm: list[float] = array(0.0, SHAFTS)
     hot: bool = False
-    # The share of its torque that the old clutch of an upshift keeps in hand.
-    reserve_share: float = 0.0
+    # The old clutch stays locked while it hands over, and began to with this torque.
+    held: bool = False
+    held_nm: float = 0.0
 
     def release(self) -> None:
         """Drop all torque at once."""
         self.drive.stop()
-        self.sync.reset()
         self.gear = 0
         self.side = 1.0
-        self.reserve_share = 0.0
+        self.held = False
         for s in range(SHAFTS):
             self.input_nm[s] = 0.0
 
@@ -86,13 +88,14 @@ class Crossover:
         """Let another gear carry. With 0 none does, and the drive fades within the jerk limit."""
         if self.gear != 0 and gear != self.gear:
             s = shaft_of(cal, self.gear)
-            drive_m_s2 = abs(self.drive.torque_nm) / output_nm_per_m_s2(cal)
+            drive_m_s2 = abs(self.drive.torque_nm) / sig.output_nm_per_m_s2
             least_share = QUICKEST_SHARE if gear > self.gear else 2.0 * QUICKEST_SHARE
             fade_s = cal.torque_phase_s * clamp(drive_m_s2 / STRONG_M_S2, least_share, 1.0)
-            fade_s *= _slowness(cal, box)
+            fade_s *= _slowness(box)
+            self.held_nm = abs(self.input_nm[s])
             self.fade_nm[s] = abs(self.input_nm[s]) * STEP_S / fade_s
-            if gear == 0 and sig.engine_obeys:
-                rate_nm_s = shift_jerk_m_s3(cal, sig) * output_nm_per_m_s2(cal)
+            if gear == 0:
+                rate_nm_s = shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2
                 self.fade_nm[s] = rate_nm_s * STEP_S / abs(cal.gear_ratio[slot(self.gear)])
         self.gear = gear
 
@@ -100,29 +103,29 @@ class Crossover:
         """Say whether clutch `s` has, or may get, any torque."""
         return self.input_nm[s] != 0.0 or (self.gear != 0 and shaft_of(cal, self.gear) == s)
 
-    def idle(self, cal: Calibration) -> bool:
+    def idle(self, sig: Signals) -> bool:
         """Say whether the drive is too small to feel."""
-        return abs(self.drive.torque_nm) < IDLE_M_S2 * output_nm_per_m_s2(cal)
+        return abs(self.drive.torque_nm) < IDLE_M_S2 * sig.output_nm_per_m_s2
 
     def wanted_nm(self, cal: Calibration, sig: Signals, box: Actuators, gear: int) -> float:
         """Input torque that the driver wants in a gear."""
         ratio = cal.gear_ratio[slot(gear)]
         source_nm = _driver_torque_nm(cal, sig, sig.gear_rpm(cal, gear))
-        wanted_nm = self.drive.wanted_input_nm(cal, sig, gear, ratio, source_nm)
+        wanted_nm = wanted_input_nm(cal, sig, gear, ratio, source_nm)
         return min(wanted_nm, wanted_nm * max(spare_speed_share(cal, sig, box), 0.0))
 
     def launch_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """Input torque for a clutch that must go on slipping, and may overheat."""
         ratio = cal.gear_ratio[slot(self.gear)]
-        wanted_nm = self.drive.wanted_input_nm(cal, sig, self.gear, ratio, sig.driver_torque_nm)
+        wanted_nm = wanted_input_nm(cal, sig, self.gear, ratio, sig.driver_torque_nm)
         wanted_nm = max(wanted_nm, 0.0)
-        if not sig.engine_rpm_measured:
+        if sig.engine_rpm_modelled:
             wanted_nm = min(wanted_nm, BLIND_LAUNCH_SHARE * cal.full_load_nm[0])
         temperature_c = box.clutches[shaft_of(cal, self.gear)].temperature_c
         self.hot = temperature_c > cal.clutch_hot_c - (COOLED_K if self.hot else 0.0)
         if not self.hot:
             return wanted_nm
-        gain_m_s2 = wanted_nm * abs(ratio) / output_nm_per_m_s2(cal) - uphill_m_s2(sig, sign(ratio))
+        gain_m_s2 = wanted_nm * abs(ratio) / sig.output_nm_per_m_s2 - uphill_m_s2(sig, sign(ratio))
         pulls_away = gain_m_s2 > PULL_AWAY_M_S2 and sig.brake_pct == 0.0
         return wanted_nm if pulls_away and temperature_c < cal.clutch_critical_c else 0.0
 
@@ -130,18 +133,12 @@ class Crossover:
         """The clutch is locked, so the engine's torque sets the drive."""
         ratio = cal.gear_ratio[slot(self.gear)]
         goal_nm = self.wanted_nm(cal, sig, box, self.gear) * ratio
-        self.drive.ramp(cal, sig, goal_nm, cal.drive_jerk_m_s3, cal.pedal_smoothing_s)
+        self.drive.ramp(cal, sig, goal_nm, drive_jerk_m_s3(cal, sig), cal.pedal_smoothing_s)
         input_nm = self.drive.torque_nm / ratio
         self.input_nm[shaft_of(cal, self.gear)] = input_nm
         self.side = sign(input_nm)
-        box.ask_torque(input_nm + self.drive.inertia_input_nm(cal, sig, ratio))
-
-    def lock(self, cal: Calibration) -> None:
-        """Go over to `hold` with no step in the engine's torque."""
-        self.drive.torque_nm += self.sync.offset_nm * cal.gear_ratio[slot(self.gear)]
-        self.drive.rate_nm_s = 0.0
-        self.reserve_share = 0.0
-        self.sync.reset()
+        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, ratio)
+        box.ask_torque(self.sync.request_nm(cal, sig, input_nm + turning_nm))
 
     def slip(
         self,
@@ -151,15 +148,24 @@ class Crossover:
         goal_nm: float,
         rate_rpm_s: float,
         pace_ratio: float,
+        jerk_m_s3: float,
     ) -> None:
         """Head for an input torque, while the engine gains `rate_rpm_s` on a gear of this ratio."""
-        self._observe(cal, sig, box)
-        pace_nm = self.drive.inertia_input_nm(cal, sig, pace_ratio)
-        self._share(cal, sig, box, goal_nm, self.sync.most_nm - self.sync.offset_nm - pace_nm)
-        if self.still_clamped(cal, sig, box):
-            rate_rpm_s = 0.0
-        load_nm = self.input_nm[0] + self.input_nm[1] + pace_nm
-        box.ask_torque(self.sync.torque_nm(cal, sig, load_nm, rate_rpm_s))
+        self._share(cal, sig, box, goal_nm, jerk_m_s3)
+        turning_nm = pace_input_nm(cal, sig, pace_ratio)
+        if self.held:
+            turning_nm += self.drive.swing_input_nm(cal, pace_ratio)
+        if self.held or not self.still_clamped(cal, sig, box):
+            turning_nm += inertia_nm(cal, rate_rpm_s)
+        load_nm = self.input_nm[0] + self.input_nm[1]
+        box.ask_torque(self.sync.request_nm(cal, sig, load_nm + turning_nm))
+
+    def jerk_m_s3(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
+        """The jerk for a shift, less in cold oil and beside a working cone."""
+        jerk_m_s3 = shift_jerk_m_s3(cal, sig) / _slowness(box)
+        if self.gear != 0 and not box.shafts[1 - shaft_of(cal, self.gear)].resting():
+            jerk_m_s3 *= BESIDE_CONE_SHARE
+        return jerk_m_s3
 
     def helped_nm(
         self,
@@ -171,19 +177,18 @@ class Crossover:
         error_rpm: float,
     ) -> float:
         """Bend the goal where the engine alone can't change its speed at this rate."""
-        needed_nm = goal_nm + self.sync.offset_nm + inertia_nm(cal, rate_rpm_s)
-        needed_nm += self.drive.inertia_input_nm(cal, sig, pace_ratio)
-        ratio = abs(cal.gear_ratio[slot(self.gear)])
-        boost_nm = cal.inertia_boost_m_s2 * output_nm_per_m_s2(cal) / ratio
+        needed_nm = goal_nm + unplanned_nm(sig) + inertia_nm(cal, rate_rpm_s)
+        needed_nm += pace_input_nm(cal, sig, pace_ratio)
+        per_m_s2_nm = sig.output_nm_per_m_s2 / abs(cal.gear_ratio[slot(self.gear)])
+        boost_nm = cal.inertia_boost_m_s2 * per_m_s2_nm
         if not sig.engine_obeys:
             # An engine that ignores requests leaves the whole job to the clutch.
-            boost_nm *= 3.0
-        else:
-            # The boost must be able to ramp out, within the jerk limit, over the slip that is left.
-            ramp_nm_s = shift_jerk_m_s3(cal, sig) * output_nm_per_m_s2(cal) / ratio
-            own_nm = max(goal_nm - self.sync.least_nm, 0.0)
-            left_nm_s = inertia_nm(cal, max(abs(error_rpm) - UNHELPED_RPM, 0.0))
-            boost_nm = min(boost_nm, sqrt(own_nm * own_nm + 2.0 * ramp_nm_s * left_nm_s) - own_nm)
+            boost_nm *= 2.0
+        # The boost must be able to ramp out, within the jerk limit, over the slip that is left.
+        ramp_nm_s = RAMP_OUT_SHARE * shift_jerk_m_s3(cal, sig) * per_m_s2_nm
+        own_nm = max(goal_nm - self.sync.least_nm, 0.0)
+        left_nm_s = inertia_nm(cal, max(abs(error_rpm) - UNHELPED_RPM, 0.0))
+        boost_nm = min(boost_nm, sqrt(own_nm * own_nm + 2.0 * ramp_nm_s * left_nm_s) - own_nm)
         goal_nm += clamp(self.sync.least_nm - needed_nm, 0.0, boost_nm)
         goal_nm -= clamp(needed_nm - self.sync.most_nm, 0.0, max(SPARED_SHARE * goal_nm, boost_nm))
         return min(goal_nm, cal.torque_limit_nm[slot(self.gear)])
@@ -191,26 +196,14 @@ class Crossover:
     def still_clamped(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """Until a locked clutch eases off, torque meant for the engine reaches the wheels."""
         for s in range(SHAFTS):
-            eased_nm = (EASED_SHARE + self.reserve_share) * abs(self.input_nm[s])
-            excess_nm = box.clutches[s].capacity_nm - eased_nm
-            slip_rpm = sig.slip_rpm(cal, box.shafts[s].gear)
-            if excess_nm > 0.5 * cal.clamp_margin_nm and abs(slip_rpm) < STUCK_RPM:
+            excess_nm = box.clutches[s].coming_nm - EASED_SHARE * abs(self.input_nm[s])
+            slip_rpm = sig.slip_rpm_ahead(cal, box.shafts[s].gear)
+            if excess_nm > 0.25 * cal.clamp_margin_nm and abs(slip_rpm) < STUCK_RPM:
                 return True
         return False
 
-    def _observe(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
-        load_nm = 0.0
-        known = True
-        for s in range(SHAFTS):
-            capacity_nm = box.clutches[s].mean_capacity_nm
-            if capacity_nm > 0.0 and box.shafts[s].engaged():
-                slip_rpm = sig.slip_rpm(cal, box.shafts[s].gear)
-                known = known and (self.side * slip_rpm > STUCK_RPM or capacity_nm < 3.0 * TOUCH_NM)
-                load_nm += sign(slip_rpm) * capacity_nm
-        self.sync.observe(cal, sig, load_nm, known)
-
     def _share(
-        self, cal: Calibration, sig: Signals, box: Actuators, goal_nm: float, supply_nm: float
+        self, cal: Calibration, sig: Signals, box: Actuators, goal_nm: float, jerk_m_s3: float
     ) -> None:
         """Fade what must go, and give the rest of the drive to the gear that carries."""
         if self.gear == 0:
@@ -220,21 +213,17 @@ class Crossover:
             return
         carrier = shaft_of(cal, self.gear)
         ratio = cal.gear_ratio[slot(self.gear)]
-        slip_rpm = sig.slip_rpm(cal, self.gear)
+        slip_rpm = sig.slip_rpm_ahead(cal, self.gear)
         if self.side * goal_nm < 0.0 or self.side * slip_rpm < -WRONG_WAY_RPM:
             goal_nm = 0.0
-        jerk_m_s3 = shift_jerk_m_s3(cal, sig) / (
-            1.0 + SLOW_JERK_SHARE * (_slowness(cal, box) - 1.0)
-        )
-        if not box.shafts[1 - carrier].resting():
-            jerk_m_s3 *= BESIDE_CONE_SHARE
-        self.drive.ramp(cal, sig, goal_nm * ratio, jerk_m_s3, SLIP_SMOOTHING_S)
+        smoothing_s = HELD_SMOOTHING_S if self.held else SLIP_SMOOTHING_S
+        self.drive.ramp(cal, sig, goal_nm * ratio, jerk_m_s3, smoothing_s)
         # A higher gear needs more input for the same drive. Until the drive has come down to what
-        # the engine can supply that way, the lower gear keeps a part.
+        # it gives by itself, the lower gear keeps a part.
         lower_ratio = cal.gear_ratio[slot(box.shafts[1 - carrier].gear)]
         kept_nm = 0.0
-        if lower_ratio > ratio > 0.0 and sig.engine_obeys:
-            supplied_nm = max(supply_nm, goal_nm) * SUPPLY_SLACK * ratio
+        if lower_ratio > ratio > 0.0:
+            supplied_nm = goal_nm * SUPPLY_SLACK * ratio + IDLE_M_S2 * sig.output_nm_per_m_s2
             kept_nm = (self.drive.torque_nm - max(supplied_nm, 0.0)) / (lower_ratio - ratio)
         fading_nm = self._fade(cal, sig, box, 1 - carrier, kept_nm)
         input_nm = self.side * max(self.side * (self.drive.torque_nm - fading_nm) / ratio, 0.0)
@@ -248,30 +237,27 @@ class Crossover:
         """Fade a clutch by one step, but not below `kept_nm`, and return its part of the drive."""
         floor_nm = clamp(kept_nm, 0.0, max(self.input_nm[s], 0.0))
         self.input_nm[s] = approach(self.input_nm[s], floor_nm, self.fade_nm[s])
-        slip_rpm = sign(self.input_nm[s]) * sig.slip_rpm(cal, box.shafts[s].gear)
+        slip_rpm = sign(self.input_nm[s]) * sig.slip_rpm_ahead(cal, box.shafts[s].gear)
         if slip_rpm < -WRONG_WAY_RPM or not box.shafts[s].engaged():
             self.input_nm[s] = 0.0
         return self.input_nm[s] * cal.gear_ratio[slot(box.shafts[s].gear)]
 
 
-def _slowness(cal: Calibration, box: Actuators) -> float:
+def _slowness(box: Actuators) -> float:
     """How much longer to take in cold oil, since slow hydraulics follow a slow ramp better."""
-    lag_share = box.clutches[0].lead_steps * STEP_S / max(cal.pressure_lag_s, STEP_S)
-    return clamp(SLOW_SHARE * lag_share, 1.0, 2.0)
+    return clamp(1.0 + SLOW_SHARE * (0.5 * box.oil.lead() - 1.0), 1.0, SLOWEST_FACTOR)
 
 
 def _driver_torque_nm(cal: Calibration, sig: Signals, shaft_rpm: float) -> float:
     """What the same pedal will give once the engine has come to a shaft's speed."""
     if abs(shaft_rpm - sig.engine_rpm) < WRONG_WAY_RPM or shaft_rpm < cal.idle_rpm:
         return sig.driver_torque_nm
-    drag_nm = lookup(cal.speed_axis_rpm, cal.drag_nm, sig.engine_rpm)
-    span_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, sig.engine_rpm) + drag_nm
-    share = (sig.driver_torque_nm + drag_nm) / max(span_nm, 1.0)
+    share = (sig.driver_torque_nm - sig.least_nm) / max(sig.most_nm - sig.least_nm, 1.0)
     drag_nm = lookup(cal.speed_axis_rpm, cal.drag_nm, shaft_rpm)
     return share * (lookup(cal.speed_axis_rpm, cal.full_load_nm, shaft_rpm) + drag_nm) - drag_nm
 
 
 def _stall_guard_nm(cal: Calibration, sig: Signals) -> float:
     """The most that a clutch may take from the engine."""
-    spare_rad_s = (sig.engine_rpm - STALL_GUARD_SHARE * cal.idle_rpm) / RPM_PER_RAD_S
-    return max(sig.engine_torque_nm + cal.engine_inertia_kg_m2 * spare_rad_s * STALL_GUARD_1_S, 0.0)
+    spare_rpm = sig.engine_rpm_ahead - STALL_GUARD_SHARE * cal.idle_rpm
+    return max(sig.engine_torque_nm_ahead + inertia_nm(cal, spare_rpm * STALL_GUARD_1_S), 0.0)

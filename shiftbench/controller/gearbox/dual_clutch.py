@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
-from shiftbench.controller.actuators.clutch import TOUCH_NM
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.crossover import STUCK_RPM
 from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, slowest_rpm
 from shiftbench.controller.gearbox.stuck_clutch import binding_gear, may_pull_gear, relieve
-from shiftbench.controller.signals import Signals
+from shiftbench.controller.signals import STUCK_RPM, Signals, touch_nm
 from shiftbench.dbc.values import SHAFTS, Program
 from shiftbench.portable.chart import Chart, Row
 from shiftbench.portable.records import record
@@ -84,34 +82,37 @@ class DualClutch:
         self.open_up(cal, sig, box)
         for s in range(SHAFTS):
             gear = box.shafts[s].gear
-            holding = box.clutches[s].capacity_nm > TOUCH_NM
+            holding = box.clutches[s].gripping(cal)
             if gear != 0 and holding and abs(sig.slip_rpm(cal, gear)) < STUCK_RPM:
                 self.state = ClutchState.LOCKED
                 self.move.gear = gear
                 self.move.target = gear
                 self.move.flow.gear = gear
                 self.move.flow.drive.torque_nm = sig.engine_torque_nm * cal.gear_ratio[slot(gear)]
-                self.move.flow.drive.settled_nm = self.move.flow.drive.torque_nm
                 self.move.margin_nm = box.clutches[s].capacity_nm
 
     def step(self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, spare: int) -> None:
         """Move toward the `wanted` gear, and keep `spare` ready on the idle shaft."""
         self.wanted = wanted
-        self._keep_time(abs(sig.slip_rpm(cal, self.move.target)))
+        self._keep_time(
+            max(
+                abs(sig.slip_rpm(cal, self.move.target)),
+                abs(sig.slip_rpm_ahead(cal, self.move.target)),
+            )
+        )
         if self.state == ClutchState.FILL and wanted != 0 and wanted != self.move.flow.gear:
             self.move.aim(cal, sig, wanted)
         if CLUTCH_CHART.advance(self, cal, sig, box):
             self.phase_s = 0.0
-        self.move.flow.drive.settle()
         coasting = self.move.flow.side < 0.0 and sig.pedal_pct == 0.0
         lifting = (
             self.state == ClutchState.INERTIA
             and self.move.flow.gear == self.move.target < self.move.gear
         )
-        self.move.flow.sync.unfired = coasting and lifting and sig.program == Program.ECO
+        self.move.flow.sync.update(sig, coasting and lifting and sig.program == Program.ECO)
         match self.state:
             case ClutchState.OPEN:
-                relieve(cal, sig, box, self.move.flow.drive)
+                relieve(cal, sig, box)
             case ClutchState.SLIP:
                 self.move.launch(cal, sig, box)
             case ClutchState.LOCK:
@@ -120,11 +121,10 @@ class DualClutch:
                 self.move.stay_locked(cal, sig, box)
             case ClutchState.FILL | ClutchState.TORQUE | ClutchState.INERTIA:
                 self.move.shift(cal, sig, box, self.state == ClutchState.INERTIA)
-        self.move.flow.sync.follow_air(cal, sig, box.torque_request_nm)
         box.output_torque_nm = self.move.flow.drive.torque_nm
         for s in range(SHAFTS):
             self._set_shaft(cal, sig, box, s, spare)
-            self._set_clutch(cal, box, s)
+            self._set_clutch(cal, sig, box, s)
 
     def _keep_time(self, slip_rpm: float) -> None:
         self.phase_s += STEP_S
@@ -140,7 +140,7 @@ class DualClutch:
 
     def may_engage(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """A gear is wanted, and no clutch that has failed still drives."""
-        return self.wanted != 0 and sig.engine_running and binding_gear(box) == 0
+        return self.wanted != 0 and sig.engine_running and binding_gear(cal, box) == 0
 
     def must_open(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The drive is no longer wanted or possible, or the phase has run out of time."""
@@ -151,9 +151,7 @@ class DualClutch:
         gear = self.move.flow.gear
         lost = gear != 0 and not (box.holds(cal, gear) and box.usable(cal, gear))
         turned = self.wanted * self.move.target < 0
-        # Crossing over needs the engine's true speed. Without it, one clutch opens first.
-        blind = sig.engine_rpm_modelled and gear != 0 and gear != self.wanted
-        return lost or turned or blind or not self.may_engage(cal, sig, box)
+        return lost or turned or not self.may_engage(cal, sig, box)
 
     def shift_wanted(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The schedule wants another gear, or the one aimed for has come out again."""
@@ -165,31 +163,29 @@ class DualClutch:
 
     def target_filled(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new gear is engaged, and its clutch at the kiss point."""
-        return (
-            box.holds(cal, self.move.target)
-            and box.clutches[shaft_of(cal, self.move.target)].filled()
-        )
+        return box.holds(cal, self.move.target) and box.clutches[
+            shaft_of(cal, self.move.target)
+        ].filled(cal)
 
     def can_cross(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new clutch is ready, and would pass torque in the direction that is wanted."""
         if self.move.flow.gear == self.move.target or not self.target_filled(cal, sig, box):
             return False
-        other = box.clutches[1 - shaft_of(cal, self.move.target)]
-        overlaps = not sig.engine_obeys and other.capacity_nm > cal.clamp_margin_nm
-        if overlaps or self.move.flow.still_clamped(cal, sig, box):
+        if not self.move.flow.held and self.move.flow.still_clamped(cal, sig, box):
             return False
         side = self.move.wanted_side(cal, sig, box)
         return (
-            side == self.move.flow.side and side * sig.slip_rpm(cal, self.move.target) > STUCK_RPM
+            side == self.move.flow.side
+            and side * sig.slip_rpm_ahead(cal, self.move.target) > STUCK_RPM
         )
 
     def crossed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """The new clutch carries, and the old one's measured pressure has let go."""
+        """The new clutch carries, and the old one has let go."""
         other = 1 - shaft_of(cal, self.move.target)
         if self.move.flow.gear != self.move.target or self.move.flow.input_nm[other] != 0.0:
             return False
-        left_nm = 2.0 * TOUCH_NM + LET_GO_SHARE * abs(self.move.flow.input_nm[1 - other])
-        return box.clutches[other].capacity_nm < left_nm or not box.shafts[other].engaged()
+        left_nm = 2.0 * touch_nm(cal) + LET_GO_SHARE * abs(self.move.flow.input_nm[1 - other])
+        return box.clutches[other].coming_nm < left_nm or not box.shafts[other].engaged()
 
     def crossed_too_slow(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new gear turns too slowly for its clutch to lock."""
@@ -197,12 +193,12 @@ class DualClutch:
 
     def crossed_at_speed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The engine has all but reached the new gear's speed, or won't without the clutch."""
-        close = abs(sig.slip_rpm(cal, self.move.target)) < LANDING_RPM
+        close = abs(sig.slip_rpm_ahead(cal, self.move.target)) < LANDING_RPM
         return self.crossed(cal, sig, box) and (close or self.phase_s > 0.6 * cal.phase_timeout_s)
 
     def launched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The shaft has come up to the engine, well above idle."""
-        close = sig.slip_rpm(cal, self.move.target) < LAUNCH_LANDING_RPM
+        close = sig.slip_rpm_ahead(cal, self.move.target) < LAUNCH_LANDING_RPM
         return close and lockable(cal, sig, self.move.target)
 
     def nearing_idle(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
@@ -230,8 +226,9 @@ class DualClutch:
         """Aim for the wanted gear, from whichever gear carries."""
         if self.move.flow.gear == self.move.target:
             self.move.gear = self.move.target
-        self.move.unclamp(cal, sig, self.wanted)
+        locked = self.move.margin_nm > 0.0 and self.stuck_s > 0.0
         self.move.aim(cal, sig, self.wanted)
+        self.move.unclamp(cal, sig, box, locked)
 
     def begin_crossing(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """Hand the drive to the new clutch."""
@@ -244,7 +241,7 @@ class DualClutch:
     def end_slip(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """The engine's torque sets the drive again."""
         self.move.gear = self.move.target
-        self.move.flow.lock(cal)
+        self.move.flow.drive.rate_nm_s = 0.0
 
     def open_up(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """Let both clutches go."""
@@ -262,6 +259,7 @@ class DualClutch:
         clutch = box.clutches[s]
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
+        shaft.hurried = self.state == ClutchState.FILL
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
         elif box.blocked[s] or self.state == ClutchState.OPEN:
@@ -271,14 +269,16 @@ class DualClutch:
         elif self.state == ClutchState.LOCKED or self.state == ClutchState.SLIP:
             shaft.wanted = spare
 
-    def _set_clutch(self, cal: Calibration, box: Actuators, s: int) -> None:
+    def _set_clutch(self, cal: Calibration, sig: Signals, box: Actuators, s: int) -> None:
         clutch = box.clutches[s]
         shaft = box.shafts[s]
         ready = shaft.engaged() and shaft.wanted == shaft.gear
         if box.blocked[s] or self.state == ClutchState.OPEN:
             clutch.vent()
         elif self.move.flow.carries(cal, s) or (ready and shaft.gear == self.move.target):
-            clutch.carry(cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(s, shaft.gear))
+            clutch.carry(
+                cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(cal, sig, s, shaft.gear)
+            )
         elif ready and self.state == ClutchState.FILL and 0 < self.move.target < shaft.gear:
             clutch.carry(cal, 0.0)
         elif ready and self.state == ClutchState.LOCKED and min(shaft.gear, self.move.target) > 0:

@@ -6,11 +6,17 @@ from enum import IntEnum
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.calibration import STEP_S, Calibration
-from shiftbench.controller.signals import Signals, output_nm_per_m_s2
-from shiftbench.controller.strategy.drive import Drive, shift_jerk_m_s3
+from shiftbench.controller.signals import Signals
+from shiftbench.controller.strategy.drive import (
+    Drive,
+    drive_jerk_m_s3,
+    pace_input_nm,
+    shift_jerk_m_s3,
+    wanted_input_nm,
+)
 from shiftbench.dbc.values import TorqueMode
 from shiftbench.portable.chart import Chart, Row
-from shiftbench.portable.maths import approach, clamp, lag, sign
+from shiftbench.portable.maths import approach, lag, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
 
@@ -18,9 +24,11 @@ from shiftbench.portable.tables import lookup
 UNLOADED_SHARE = 0.025
 SETTLED_M_S2 = 0.05
 # Rounds the torque ramps of a shift; the light motor rings much faster than an engine would.
-SHIFT_SMOOTHING_S = 0.01
-# A driver who floors the pedal at rest wants the torque this much sooner, comfort or not.
-SPRINT_FACTOR = 6.0
+SHIFT_SMOOTHING_S = 0.02
+# When the lever leaves D or R, the drive is gone within this time.
+LEAVING_S = 0.12
+# In sport, a driver who floors the pedal at rest wants the torque this much sooner.
+SPRINT_FACTOR = 4.0
 # The motor keeps its full authority this long after the fork has been started.
 HEAD_START_S = 0.015
 # Under braking this hard, keeping pace with the car alone would load the fork. So the motor then
@@ -80,6 +88,7 @@ class Electric:
     direction: float = 0.0
     drive: Drive = record(Drive)
     goal_nm: float = 0.0
+    leaving_m_s3: float = 0.0
     # Regeneration that the motor can't give, and how much of it the brakes have taken over.
     missing_nm: float = 0.0
     blended_nm: float = 0.0
@@ -90,7 +99,6 @@ class Electric:
         self.switch_off(cal, sig, box)
         if box.shafts[0].gear > 0:
             self.drive.torque_nm = sig.engine_torque_nm * cal.gear_ratio[box.shafts[0].gear]
-            self.drive.settled_nm = self.drive.torque_nm
 
     def step(
         self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, direction: float
@@ -101,18 +109,17 @@ class Electric:
         self.phase_s += STEP_S
         if MOTOR_CHART.advance(self, cal, sig, box):
             self.phase_s = 0.0
-        self.drive.settle()
         self.goal_nm = self._wanted_nm(cal, sig)
         shaft = box.shafts[0]
         shaft.wanted = self.target
+        shaft.hurried = True
         free = self.state == MotorState.OFF or self.state == MotorState.DISENGAGE
-        shaft.unloaded = free and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+        shaft.unloaded = free and abs(sig.engine_torque_nm_ahead) < _unloaded_nm(cal)
         match self.state:
             case MotorState.OFF:
                 shaft.wanted = shaft.gear
-                box.ask_torque(0.0)
             case MotorState.DRIVE:
-                self._pull(cal, sig, box, self.goal_nm, cal.drive_jerk_m_s3)
+                self._pull(cal, sig, box, self.goal_nm, drive_jerk_m_s3(cal, sig))
             case MotorState.UNLOAD:
                 # The fork is armed, and waits for the word that the load is gone.
                 shaft.wanted = 0
@@ -162,8 +169,8 @@ class Electric:
 
     def unloaded(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The motor has let go."""
-        small = abs(self.drive.torque_nm) < SETTLED_M_S2 * output_nm_per_m_s2(cal)
-        return small and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+        small = abs(self.drive.torque_nm) < SETTLED_M_S2 * sig.output_nm_per_m_s2
+        return small and abs(sig.engine_torque_nm_ahead) < _unloaded_nm(cal)
 
     def fork_failed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The fork has failed, the inputs are lost, or the phase has run out of time."""
@@ -176,9 +183,9 @@ class Electric:
 
     def matched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The speeds are close. If the motor can't do it in time, the cone does it, slowly."""
-        slip_rpm = sig.slip_rpm(cal, self.target)
+        slip_rpm = sig.slip_rpm_ahead(cal, self.target)
         # The wide window is for a motor that is seen to be on its way.
-        coming = -sign(slip_rpm) * sig.engine_torque_nm > _unloaded_nm(cal)
+        coming = -sign(slip_rpm) * sig.engine_torque_nm_ahead > _unloaded_nm(cal)
         share = 1.0 if coming else 0.1
         if sig.accel_m_s2 <= -HARD_BRAKING_M_S2:
             share = BRAKING_WINDOW_SHARE
@@ -188,7 +195,7 @@ class Electric:
 
     def restored(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The torque is back, or the pedal has kept moving for too long to tell."""
-        close = abs(self.goal_nm - self.drive.torque_nm) < SETTLED_M_S2 * output_nm_per_m_s2(cal)
+        close = abs(self.goal_nm - self.drive.torque_nm) < SETTLED_M_S2 * sig.output_nm_per_m_s2
         return close or self.phase_s > cal.phase_timeout_s
 
     # Actions.
@@ -230,13 +237,13 @@ class Electric:
             source_nm = 0.0
         source_nm = min(source_nm, _full_nm(cal, sig.gear_rpm(cal, self.target)))
         ratio *= self.direction
-        return ratio * self.drive.wanted_input_nm(cal, sig, self.target, ratio, source_nm)
+        return ratio * wanted_input_nm(cal, sig, self.target, ratio, source_nm)
 
     def _unload(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """Aim a little beyond zero, so that the ramp ends there instead of creeping toward it."""
         side = sign(self.drive.torque_nm)
         jerk_m_s3 = shift_jerk_m_s3(cal, sig)
-        beyond_nm = 3.0 * SHIFT_SMOOTHING_S * jerk_m_s3 * output_nm_per_m_s2(cal)
+        beyond_nm = 3.0 * SHIFT_SMOOTHING_S * jerk_m_s3 * sig.output_nm_per_m_s2
         if self.drive.torque_nm != 0.0:
             self._pull(cal, sig, box, -side * beyond_nm, jerk_m_s3)
         if side * self.drive.torque_nm <= 0.0:
@@ -247,38 +254,39 @@ class Electric:
         self, cal: Calibration, sig: Signals, box: Actuators, goal_nm: float, jerk_m_s3: float
     ) -> None:
         smoothing_s = SHIFT_SMOOTHING_S
-        pulling_away = abs(sig.speed_kmh) < cal.creep_kmh and abs(goal_nm) > abs(
-            self.drive.torque_nm
+        pulling_away = (
+            abs(sig.speed_kmh) < cal.creep_kmh and sig.pedal_pct >= cal.kickdown_pedal_pct
         )
-        if (
-            self.state == MotorState.DRIVE
-            and pulling_away
-            and sig.pedal_pct >= cal.kickdown_pedal_pct
-        ):
+        if self.direction == 0.0:
+            jerk_m_s3 = max(jerk_m_s3, self.leaving_m_s3)
+        elif self.state == MotorState.DRIVE and pulling_away and sig.sporty():
             jerk_m_s3 *= SPRINT_FACTOR
         elif self.state == MotorState.DRIVE:
             smoothing_s = cal.pedal_smoothing_s
         self.drive.ramp(cal, sig, goal_nm, jerk_m_s3, smoothing_s)
-        if self.direction == 0.0:
-            self.drive.stop()
         ratio = cal.gear_ratio[box.shafts[0].gear]
-        torque_nm = self.drive.torque_nm / ratio
-        # The rotor's own share fades with the drive, so that no drive means no torque.
-        pace_nm = self.drive.inertia_input_nm(cal, sig, ratio)
-        box.ask_torque(torque_nm + clamp(pace_nm, -0.5 * abs(torque_nm), 0.5 * abs(torque_nm)))
+        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, ratio)
+        box.ask_torque(self.drive.torque_nm / ratio + turning_nm)
+        drive_m_s2 = abs(self.drive.torque_nm) / sig.output_nm_per_m_s2
+        if self.direction != 0.0:
+            self.leaving_m_s3 = drive_m_s2 * (1.0 / LEAVING_S)
+        elif drive_m_s2 < SETTLED_M_S2:
+            # Switched off, it gives no torque at all, whatever it takes for zero.
+            self.drive.stop()
+            box.torque_mode = TorqueMode.DRIVER
 
     def _spin(self, cal: Calibration, sig: Signals, box: Actuators, allowed_nm: float) -> None:
         self.drive.stop()
         box.torque_mode = TorqueMode.SPEED
         box.torque_request_nm = allowed_nm
-        box.speed_request_rpm = sig.gear_rpm_ahead(cal, self.target, 2.0 * STEP_S)
+        box.speed_request_rpm = sig.gear_rpm_after(cal, self.target, 2.0 * STEP_S)
 
     def _blend(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """While a shift keeps the motor from regenerating, the brakes stand in for it."""
         missing_nm = 0.0
         if self.state >= MotorState.UNLOAD and self.direction > 0.0 and self.drive.torque_nm <= 0.0:
             missing_nm = max(self.drive.torque_nm - self.goal_nm, 0.0)
-        step_nm = shift_jerk_m_s3(cal, sig) * output_nm_per_m_s2(cal) * STEP_S
+        step_nm = shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2 * STEP_S
         self.missing_nm = approach(self.missing_nm, missing_nm, step_nm)
         # Asking for twice the shortfall makes up for half of the brakes' lag.
         request_nm = max(2.0 * self.missing_nm - self.blended_nm, 0.0)

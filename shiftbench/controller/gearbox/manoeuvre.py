@@ -3,21 +3,23 @@
 The new clutch can take the drive only while its slip has the drive's sign. A power-on upshift and
 a coasting downshift start that way, so their torque phase comes first. A power-on downshift must
 first bring the engine above the new gear's speed, so there the inertia phase comes first.
+
+Where the torque phase comes first, the old clutch stays locked through it. An error in either
+clutch's torque then only moves a little drive from one gear to the other.
 """
 
 from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
-from shiftbench.controller.actuators.clutch import TOUCH_NM
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.crossover import STUCK_RPM, Crossover
+from shiftbench.controller.gearbox.crossover import Crossover
 from shiftbench.controller.gearbox.engine_sync import (
     GENTLE_RPM_S,
     GENTLE_TIME_CONSTANT_S,
-    inertia_nm,
+    error_ahead_rpm,
 )
-from shiftbench.controller.signals import Signals, output_nm_per_m_s2
-from shiftbench.controller.strategy.drive import shift_jerk_m_s3
+from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
+from shiftbench.controller.strategy.drive import drive_jerk_m_s3, shift_jerk_m_s3
 from shiftbench.portable.maths import clamp, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
@@ -25,8 +27,17 @@ from shiftbench.portable.tables import lookup
 # Slip that keeps a clutch's torque known, and more for each unit of a lower gear's ratio.
 MICRO_SLIP_RPM = 25.0
 WIND_UP_RPM = 18.0
-# While the old clutch holds, a push for slip only reaches the wheels, so this share is asked for.
-HELD_SLIP_SHARE = 0.3
+# A clutch that stays locked keeps this share of its torque in hand, and of the clamping margin.
+HELD_SHARE = 0.08
+HELD_MARGIN_SHARE = 0.3
+# Under this foretold slip, a clutch has locked.
+LOCKED_RPM = 1.0
+# The engine's speed is never planned to change more slowly than this, and a blip takes this share
+# of an upshift's time.
+SLOWEST_RPM_S = 1200.0
+BLIP_SHARE = 0.6
+# A launch control holds the engine only while the car is slower than this.
+STANDING_KMH = 1.0
 # A light upshift's lift, the share of the drive by which it shrinks, and the slip that ends it.
 LIFT_M_S2 = 0.25
 LIFT_FADE = 0.12
@@ -50,7 +61,7 @@ class Manoeuvre:
     gear: int = 0
     target: int = 0
     flow: Crossover = record(Crossover)
-    top_rate_rpm_s: float = GENTLE_RPM_S
+    step_rpm: float = 0.0
     # Capacity beyond the torque, which a locked clutch has and a slipping one hasn't.
     margin_nm: float = 0.0
 
@@ -58,30 +69,29 @@ class Manoeuvre:
         """The clutch gives the torque, and the engine holds a speed that suits the pedal."""
         flow = self.flow
         self.margin_nm = 0.0
-        if flow.idle(cal):
+        if flow.idle(sig):
             flow.side = 1.0
         goal_nm = flow.launch_nm(cal, sig, box)
-        launch_rpm = lookup(cal.pedal_axis_pct, cal.launch_rpm, sig.pedal_pct)
-        if flow.hot or not sig.engine_rpm_measured:
+        launch_rpm = lookup(cal.pedal_axis_pct, cal.launch_rpm, _revving_pct(cal, sig))
+        if flow.hot or sig.engine_rpm_modelled:
             launch_rpm = 0.9 * cal.idle_rpm
-        error_rpm = sig.engine_rpm - max(
-            launch_rpm, sig.gear_rpm(cal, self.target) + MICRO_SLIP_RPM
-        )
+        shaft_rpm = sig.gear_rpm_after(cal, self.target, 0.0) + MICRO_SLIP_RPM
+        error_rpm = error_ahead_rpm(cal, sig, max(launch_rpm, shaft_rpm), 0.0)
         rate_rpm_s = clamp(-error_rpm / GENTLE_TIME_CONSTANT_S, -GENTLE_RPM_S, 2.0 * GENTLE_RPM_S)
-        if goal_nm > 0.0 and sig.engine_rpm_measured:
+        if goal_nm > 0.0 and not sig.engine_rpm_modelled:
             urge_rpm_s = max(rate_rpm_s, 0.0) if sig.engine_obeys else rate_rpm_s
             goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, 0.0, error_rpm)
-        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, 0.0)
+        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, 0.0, drive_jerk_m_s3(cal, sig))
 
     def land(self, cal: Calibration, sig: Signals, box: Actuators, phase_s: float) -> None:
         """Close the last slip slowly, because its rate becomes a step in torque at the end."""
         flow = self.flow
         ratio = cal.gear_ratio[slot(self.target)]
-        slip_rpm = sig.slip_rpm(cal, self.target)
-        if flow.idle(cal):
+        slip_rpm = sig.slip_rpm_ahead(cal, self.target)
+        if flow.idle(sig):
             flow.side = sign(slip_rpm)
         if phase_s > PATIENCE_S:
-            rate_nm_s = 0.5 * shift_jerk_m_s3(cal, sig) * output_nm_per_m_s2(cal) / abs(ratio)
+            rate_nm_s = 0.5 * shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2 / abs(ratio)
             self.margin_nm = min(
                 self.margin_nm + rate_nm_s * STEP_S, flow.sync.most_nm + cal.clamp_margin_nm
             )
@@ -97,47 +107,41 @@ class Manoeuvre:
     def shift(self, cal: Calibration, sig: Signals, box: Actuators, crossed: bool) -> None:
         """Until the crossing is over, the engine stays on the drive's side of both gears."""
         flow = self.flow
+        old = box.shafts[1 - shaft_of(cal, self.target)]
+        flow.held = flow.held and flow.carries(cal, old.index) and self._may_hold(cal, sig, box)
+        if flow.held:
+            self._steer(cal, sig, box, old.gear, 0.0)
+            return
         if flow.gear != self.target:
-            if flow.idle(cal):
+            if flow.idle(sig):
                 flow.side = self.wanted_side(cal, sig, box)
             self._bridge(cal, sig, box)
         elif crossed:
-            if flow.idle(cal):
-                flow.side = sign(sig.slip_rpm(cal, self.target))
+            if flow.idle(sig):
+                flow.side = sign(sig.slip_rpm_ahead(cal, self.target))
             self._steer(cal, sig, box, self.target, 0.0)
             return
         pace = self.target
-        other = box.shafts[1 - shaft_of(cal, self.target)]
-        beyond_rpm = sig.gear_rpm(cal, other.gear) - sig.gear_rpm(cal, self.target)
-        if (
-            other.gear == self.gear
-            and flow.carries(cal, other.index)
-            and flow.side * beyond_rpm > 0.0
-        ):
-            pace = other.gear
-        slip_rpm = 0.5 * MICRO_SLIP_RPM
+        beyond_rpm = sig.gear_rpm(cal, old.gear) - sig.gear_rpm(cal, self.target)
+        if old.gear == self.gear and flow.carries(cal, old.index) and flow.side * beyond_rpm > 0.0:
+            pace = old.gear
+        slip_rpm = MICRO_SLIP_RPM
         if pace < self.gear:
             # Rising torque winds the driveshaft up, so the lower gear's shaft runs ahead a little.
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]
-        elif flow.reserve_share > 0.0:
-            slip_rpm *= HELD_SLIP_SHARE
         self._steer(cal, sig, box, pace, flow.side * slip_rpm)
 
     def _bridge(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """While the new gear's shaft changes gear, the other shaft carries if it can."""
         flow = self.flow
         s = 1 - shaft_of(cal, self.target)
-        if not sig.engine_obeys:
-            # Nothing would keep the engine on the right side of both gears, so one lets go first.
-            flow.hand_to(cal, sig, box, 0)
-            return
         if flow.gear != 0 and shaft_of(cal, flow.gear) == s:
             return
         gear = box.shafts[s].gear
         ready = gear > 0 and self.target > 0 and box.holds(cal, gear) and box.usable(cal, gear)
         # Only a higher gear stays below the engine's speed for the whole of a driven shift.
         helps = flow.side > 0.0 and gear > self.target and self.gear != self.target
-        slips = sig.slip_rpm(cal, gear) > STUCK_RPM and box.clutches[s].filled()
+        slips = sig.slip_rpm_ahead(cal, gear) > STUCK_RPM and box.clutches[s].filled(cal)
         cool = box.clutches[s].temperature_c < cal.clutch_hot_c
         flow.hand_to(cal, sig, box, gear if ready and helps and slips and cool else 0)
 
@@ -146,28 +150,40 @@ class Manoeuvre:
     ) -> None:
         """Bring the engine to a slip against the gear `pace`, while the clutches give the drive."""
         flow = self.flow
-        goal_rpm = sig.gear_rpm(cal, pace) + slip_rpm
         pace_ratio = cal.gear_ratio[slot(pace)]
+        goal_rpm = pace_ratio * sig.output_rpm_ahead + slip_rpm
+        locking = slip_rpm == 0.0
         if goal_rpm < cal.idle_rpm + MICRO_SLIP_RPM:
             goal_rpm = cal.idle_rpm + MICRO_SLIP_RPM
             pace_ratio = 0.0
-        error_rpm = flow.sync.error_ahead_rpm(cal, sig.engine_rpm - goal_rpm)
+            locking = False
+        error_rpm = error_ahead_rpm(cal, sig, goal_rpm, pace_ratio)
         rate_rpm_s = -error_rpm / cal.sync_time_constant_s
-        if slip_rpm == 0.0:
-            gentle_nm = TOUCH_NM + LANDING_SHARE * abs(flow.input_nm[0] + flow.input_nm[1])
-            rate_rpm_s -= flow.side * min(cal.landing_rpm_s, gentle_nm / inertia_nm(cal, 1.0))
-        rate_rpm_s = clamp(rate_rpm_s, -self.top_rate_rpm_s, self.top_rate_rpm_s)
+        if locking and abs(sig.slip_rpm_ahead(cal, pace)) < LOCKED_RPM:
+            rate_rpm_s = 0.0
+        elif locking and not flow.held:
+            rate_rpm_s -= flow.side * self._landing_rpm_s(cal, sig)
+        top_rate_rpm_s = self._top_rate_rpm_s(cal, sig)
+        rate_rpm_s = clamp(rate_rpm_s, -top_rate_rpm_s, top_rate_rpm_s)
         goal_nm = 0.0
         crossing = flow.gear != self.target
         if flow.gear != 0 and not (crossing and flow.side != self.wanted_side(cal, sig, box)):
             goal_nm = self._goal_nm(cal, sig, box)
-            helped_rpm_s = HELPED_SHARE * self.top_rate_rpm_s
+            helped_rpm_s = HELPED_SHARE * top_rate_rpm_s
             urge_rpm_s = clamp(-error_rpm / HELP_AHEAD_S, -helped_rpm_s, helped_rpm_s)
             if crossing and flow.side > 0.0 and pace == self.target:
                 # The engine must keep something in hand to get past the new gear's speed.
                 urge_rpm_s = max(urge_rpm_s, 0.5 * GENTLE_RPM_S)
-            goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, pace_ratio, error_rpm)
-        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio)
+            if not flow.held:
+                goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, pace_ratio, error_rpm)
+        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, flow.jerk_m_s3(cal, sig, box))
+
+    def _landing_rpm_s(self, cal: Calibration, sig: Signals) -> float:
+        """The rate at which the last slip closes, which may grow with the jerk that is allowed."""
+        flow = self.flow
+        gentle_nm = touch_nm(cal) + LANDING_SHARE * abs(flow.input_nm[0] + flow.input_nm[1])
+        landing_rpm_s = cal.landing_rpm_s * shift_jerk_m_s3(cal, sig) / cal.shift_jerk_m_s3[0]
+        return min(landing_rpm_s, gentle_nm / inertia_nm(cal, 1.0))
 
     def _goal_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """Input torque for the gear that carries.
@@ -178,45 +194,66 @@ class Manoeuvre:
         flow = self.flow
         goal_nm = flow.wanted_nm(cal, sig, box, flow.gear)
         rising = self.target > self.gear > 0 and box.holds(cal, self.target)
-        landing = sig.slip_rpm(cal, self.target) < LIFT_UNTIL_RPM
+        landing = sig.slip_rpm_ahead(cal, self.target) < LIFT_UNTIL_RPM
         if not rising or landing:
             return goal_nm
         old_nm = flow.wanted_nm(cal, sig, box, self.gear) * cal.gear_ratio[self.gear]
         new_nm = flow.wanted_nm(cal, sig, box, self.target) * cal.gear_ratio[self.target]
         if min(old_nm, new_nm) <= 0.0:
             return goal_nm
-        lift_nm = max(LIFT_M_S2 * output_nm_per_m_s2(cal) - LIFT_FADE * new_nm, 0.0)
+        lift_nm = max(LIFT_M_S2 * sig.output_nm_per_m_s2 - LIFT_FADE * new_nm, 0.0)
         return min(max(old_nm, 1.5 * new_nm), new_nm + lift_nm) / cal.gear_ratio[flow.gear]
 
-    def unclamp(self, cal: Calibration, sig: Signals, gear: int) -> None:
-        """Let the clutch that carries down to its torque, for a shift to `gear`.
-
-        A slipping clutch keeps the engine's inertia from shuffling. But a hard pull in first gear
-        winds the driveshaft so far that breaking loose jolts more, above all if the clutch is
-        weaker than its curve. There it keeps a reserve, and holds until the new one has taken over.
-        """
-        pulling = self.margin_nm > 0.0 and self.flow.side > 0.0 and sig.engine_obeys
+    def unclamp(self, cal: Calibration, sig: Signals, box: Actuators, locked: bool) -> None:
+        """Let the clutch that carries down toward its torque, once the target has been set."""
         self.margin_nm = 0.0
-        self.flow.reserve_share = 0.0
-        if pulling and gear > self.gear == 1:
-            reserve = lookup(cal.pedal_axis_pct, cal.first_gear_reserve, sig.pedal_pct)
-            self.flow.reserve_share = reserve
+        self.flow.held = locked and not self.flow.idle(sig) and self._may_hold(cal, sig, box)
+        self.flow.held_nm = 0.0
 
-    def spare_nm(self, s: int, gear: int) -> float:
+    def _may_hold(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """Say whether the new clutch could take the drive with the engine still in the old gear."""
+        flow = self.flow
+        apart_rpm = sig.gear_rpm(cal, self.gear) - sig.gear_rpm(cal, self.target)
+        other_shaft = shaft_of(cal, self.gear) != shaft_of(cal, self.target)
+        steady = flow.side * flow.drive.torque_nm > 0.0 and flow.side == self.wanted_side(
+            cal, sig, box
+        )
+        return (
+            other_shaft and steady and flow.side * apart_rpm > 0.0 and lockable(cal, sig, self.gear)
+        )
+
+    def spare_nm(self, cal: Calibration, sig: Signals, s: int, gear: int) -> float:
         """Capacity beyond its torque for clutch `s`, whose shaft is in `gear`."""
+        flow = self.flow
         if gear == self.target:
             return self.margin_nm
-        return self.flow.reserve_share * abs(self.flow.input_nm[s]) if gear < self.target else 0.0
+        if not flow.held:
+            return 0.0
+        input_nm = abs(flow.input_nm[s])
+        share = HELD_SHARE
+        if gear == 1:
+            share = max(share, lookup(cal.pedal_axis_pct, cal.first_gear_reserve, sig.pedal_pct))
+        left_share = input_nm / flow.held_nm if input_nm < flow.held_nm else 1.0
+        return share * input_nm + HELD_MARGIN_SHARE * cal.clamp_margin_nm * left_share
 
     def aim(self, cal: Calibration, sig: Signals, gear: int) -> None:
-        """Make a gear the target, and plan how fast the engine must reach it."""
+        """Make a gear the target, and note how far the engine is from it."""
         if gear == self.target:
             return
         if self.gear == 0 or (self.gear == self.target and self.flow.gear == 0):
             self.gear = gear
         self.target = gear
-        rate_rpm_s = abs(sig.slip_rpm(cal, gear)) / cal.inertia_phase_s
-        self.top_rate_rpm_s = max(rate_rpm_s, GENTLE_RPM_S)
+        self.step_rpm = abs(sig.slip_rpm_ahead(cal, gear))
+
+    def _top_rate_rpm_s(self, cal: Calibration, sig: Signals) -> float:
+        """The engine takes its time at a light pedal, as far as the program allows."""
+        factor = lookup(cal.pedal_axis_pct, cal.inertia_phase_factor, sig.pedal_pct)
+        if sig.sporty():
+            factor = max(factor * cal.sport_phase_share, min(factor, 1.0))
+        if self.target < self.gear:
+            factor = max(factor * BLIP_SHARE, min(factor, 1.0))
+        least_rpm_s = GENTLE_RPM_S if self.target == self.gear else SLOWEST_RPM_S
+        return max(self.step_rpm / (factor * cal.inertia_phase_s), least_rpm_s)
 
     def wanted_side(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """Only a lower gear that turns above idle can brake the car during its shift."""
@@ -224,9 +261,15 @@ class Manoeuvre:
         return -1.0 if lower and self.flow.wanted_nm(cal, sig, box, self.target) < 0.0 else 1.0
 
 
+def _revving_pct(cal: Calibration, sig: Signals) -> float:
+    """In sport, both pedals at rest hold the engine ready for a launch, with no drive."""
+    ready = sig.sporty() and abs(sig.speed_kmh) < STANDING_KMH
+    return sig.pressed_pct if ready else sig.pedal_pct
+
+
 def slowest_rpm(cal: Calibration, sig: Signals, gear: int) -> float:
     """The least speed that a gear's shaft will have before its clutch could be open."""
-    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_ahead(cal, gear, STOP_AHEAD_S))
+    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S))
 
 
 def lockable(cal: Calibration, sig: Signals, gear: int) -> bool:

@@ -1,11 +1,10 @@
 """Frees the gear of a clutch that is stuck closed. It never opens, so the engine has to let go."""
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.actuators.clutch import TOUCH_NM
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.engine_sync import GENTLE_RPM_S, inertia_nm
-from shiftbench.controller.signals import Signals, output_rpm_per_kmh
-from shiftbench.controller.strategy.drive import Drive
+from shiftbench.controller.gearbox.engine_sync import GENTLE_RPM_S
+from shiftbench.controller.signals import Signals, inertia_nm
+from shiftbench.controller.strategy.drive import pace_input_nm
 from shiftbench.dbc.values import SHAFTS, Lever
 from shiftbench.portable.maths import clamp
 
@@ -17,24 +16,24 @@ DAMPING_S = 0.08
 STALLING_SHARE = 0.8
 
 
-def binding_gear(box: Actuators) -> int:
+def binding_gear(cal: Calibration, box: Actuators) -> int:
     """The gear of a shaft that is out of service but whose clutch still grips, or 0."""
     for s in range(SHAFTS):
         shaft = box.shafts[s]
         gear = shaft.gear if shaft.resting() else shaft.left
-        if box.blocked[s] and gear != 0 and box.clutches[s].capacity_nm > TOUCH_NM:
+        if box.blocked[s] and gear != 0 and box.clutches[s].gripping(cal):
             return gear
     return 0
 
 
-def relieve(cal: Calibration, sig: Signals, box: Actuators, drive: Drive) -> None:
+def relieve(cal: Calibration, sig: Signals, box: Actuators) -> None:
     """Bring the engine to a binding gear's speed, and give it just the torque to stay there."""
-    gear = binding_gear(box)
+    gear = binding_gear(cal, box)
     if gear != 0:
         # Steering toward the car's own speed also damps the shuffle that the torque's end sets off.
-        ringing_rpm = cal.gear_ratio[slot(gear)] * sig.spin_kmh * output_rpm_per_kmh(cal)
+        ringing_rpm = cal.gear_ratio[slot(gear)] * sig.ringing_kmh * sig.output_rpm_per_kmh
         rate_rpm_s = -(sig.slip_rpm(cal, gear) + ringing_rpm) / DAMPING_S
-        pace_nm = drive.inertia_input_nm(cal, sig, cal.gear_ratio[slot(gear)])
+        pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[slot(gear)])
         box.ask_torque(pace_nm + inertia_nm(cal, clamp(rate_rpm_s, -GENTLE_RPM_S, GENTLE_RPM_S)))
 
 

@@ -12,7 +12,6 @@ from shiftbench.controller.signals import Signals
 from shiftbench.dbc.values import SHAFTS, TorqueMode
 from shiftbench.portable.maths import clamp, lag
 from shiftbench.portable.records import array, record
-from shiftbench.portable.tables import lookup
 
 LONGEST_REST_S = 120.0
 # A shaft that has worked for this long gets the shortest rest again.
@@ -21,7 +20,8 @@ FORGIVEN_S = 120.0
 TORQUE_LAG_S = 0.06
 AIR_LAG_S = 0.4
 TORQUE_TOLERANCE_SHARE = 0.06
-TORQUE_DEBOUNCE_S = 0.12
+TORQUE_DEBOUNCE_S = 0.08
+FULL_LOAD_SHARE = 0.85
 # Near idle and near the limiter an engine may overrule a request.
 GOVERNED_SHARE = 1.4
 LIMITED_SHARE = 0.9
@@ -49,7 +49,7 @@ class Diagnosis:
         box.timed_out = False
         for s in range(SHAFTS):
             if cal.electric == 0 and sig.trusted and link.fresh[Code.LOST_HYDRAULICS]:
-                box.clutches[s].judge_pressure(cal)
+                box.clutches[s].judge_pressure(cal, sig)
             self._serve(cal, box, s)
 
     def report(
@@ -101,28 +101,29 @@ class Diagnosis:
         self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
     ) -> None:
         speed_rpm = abs(sig.engine_rpm)
-        full_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, speed_rpm)
-        least_nm = (
-            -full_nm if cal.electric == 1 else -lookup(cal.speed_axis_rpm, cal.drag_nm, speed_rpm)
-        )
-        asked_nm = clamp(box.torque_request_nm, least_nm, full_nm)
+        least_nm = clamp(box.torques.least(), sig.least_nm, sig.most_nm)
+        most_nm = clamp(box.torques.most(), sig.least_nm, sig.most_nm)
         free = GOVERNED_SHARE * cal.idle_rpm <= speed_rpm < LIMITED_SHARE * cal.max_rpm
         asked = box.torque_mode == TorqueMode.TORQUE and sig.engine_running and sig.trusted
-        if not (asked and free and sig.engine_rpm_measured):
-            self.lowest_nm = min(sig.engine_torque_nm, asked_nm, 0.0)
-            self.highest_nm = max(sig.engine_torque_nm, asked_nm)
+        spun = cal.electric == 1 and box.speeds.least() != box.speeds.most()
+        if spun or not (asked and free and sig.engine_rpm_measured):
+            self.lowest_nm = min(sig.engine_torque_nm, least_nm, 0.0)
+            self.highest_nm = max(sig.engine_torque_nm, most_nm)
             return
         rise_s = TORQUE_LAG_S if cal.electric == 1 else AIR_LAG_S
-        self.lowest_nm = min(lag(self.lowest_nm, asked_nm, rise_s, STEP_S), box.torque_request_nm)
-        self.highest_nm = max(lag(self.highest_nm, asked_nm, TORQUE_LAG_S, STEP_S), asked_nm)
-        allowed_nm = TORQUE_TOLERANCE_SHARE * full_nm
+        self.lowest_nm = min(lag(self.lowest_nm, least_nm, rise_s, STEP_S), least_nm)
+        self.highest_nm = max(lag(self.highest_nm, most_nm, TORQUE_LAG_S, STEP_S), most_nm)
+        allowed_nm = TORQUE_TOLERANCE_SHARE * cal.peak_torque_nm
         too_much = sig.engine_torque_nm > self.highest_nm + allowed_nm
         # Traction control may cut the engine by itself when the wheels spin.
         spinning = abs(box.output_torque_nm) * cal.final_ratio > 0.7 * sig.traction_limit_nm
-        too_little = sig.engine_torque_nm < self.lowest_nm - allowed_nm and not spinning
+        # Its full load is known only as well as its reported torque.
+        reachable_nm = min(self.lowest_nm, FULL_LOAD_SHARE * sig.most_nm)
+        too_little = sig.engine_torque_nm < reachable_nm - allowed_nm and not spinning
         if link.fresh[Code.LOST_POWER_UNIT]:
             # Obedience shows only where the engine would have done something else by itself.
-            untold_nm = 0.0 if cal.electric == 1 else sig.driver_torque_nm
+            untold_nm = 0.0 if cal.electric == 1 else sig.pedal_torque_nm
+            asked_nm = clamp(box.torques.sent[sig.delay_steps + 1], least_nm, most_nm)
             follows = abs(sig.engine_torque_nm - asked_nm) < allowed_nm
             proven = follows and abs(asked_nm - untold_nm) > 2.0 * allowed_nm
             self.ignored.judge(too_much or too_little, proven, TORQUE_DEBOUNCE_S, TORQUE_DEBOUNCE_S)

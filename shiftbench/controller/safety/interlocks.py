@@ -2,9 +2,8 @@
 
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.safety.guard import guard_brake_nm
 from shiftbench.controller.signals import Signals
-from shiftbench.dbc.values import SHAFTS, TorqueMode
+from shiftbench.dbc.values import SHAFTS, Lever, TorqueMode
 
 # No clutch closes on a shaft that turns faster than this share of the engine's top speed.
 OVER_SPEED_SHARE = 1.02
@@ -12,19 +11,19 @@ OVER_SPEED_SHARE = 1.02
 OVERLAP_MARGINS = 2.0
 
 
-def apply_interlocks(cal: Calibration, sig: Signals, box: Actuators, direction: float) -> None:
-    """Take back whatever the strategy asks for that could break the gearbox."""
+def apply_interlocks(cal: Calibration, sig: Signals, box: Actuators, was_parking: bool) -> None:
+    """Take back whatever the strategy asks for that could break the gearbox, or free the car."""
+    if sig.lever == Lever.P and sig.park_engaged:
+        box.park_request = True
+    elif not was_parking and not sig.park_engaged and abs(sig.speed_kmh) >= cal.park_below_kmh:
+        box.park_request = False
     if not sig.trusted:
         make_safe(box)
-        if sig.speed_known:
-            box.brake_request_nm = guard_brake_nm(cal, sig, box)
         return
-    if abs(sig.speed_kmh) >= cal.park_below_kmh and not sig.park_engaged:
-        box.park_request = False
     for s in range(SHAFTS):
         shaft = box.shafts[s]
         clutch = box.clutches[s]
-        wrong_way = direction * shaft.gear <= 0.0
+        wrong_way = not (sig.lever == Lever.R if shaft.gear < 0 else sig.lever_forward())
         too_fast = abs(sig.gear_rpm(cal, shaft.gear)) > OVER_SPEED_SHARE * cal.max_rpm
         if clutch.request_bar > 0.0 and (wrong_way or too_fast or not shaft.engaged()):
             clutch.park(cal)
@@ -37,7 +36,6 @@ def make_safe(box: Actuators) -> None:
         box.clutches[s].vent()
     box.torque_mode = TorqueMode.DRIVER
     box.torque_request_nm = 0.0
-    box.brake_request_nm = 0.0
     box.output_torque_nm = 0.0
 
 
@@ -47,8 +45,8 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     for s in range(SHAFTS):
         clutch = box.clutches[s]
         other = box.clutches[1 - s]
-        if box.shafts[1 - s].gear == 0 or other.capacity_nm <= margin_nm:
+        if box.shafts[1 - s].gear == 0 or other.coming_nm <= margin_nm:
             continue
-        allowed_nm = abs(sig.engine_torque_nm) + margin_nm
-        if clutch.capacity_nm <= other.capacity_nm:
+        allowed_nm = abs(sig.engine_torque_nm_ahead) + margin_nm
+        if clutch.coming_nm <= other.coming_nm:
             clutch.limit(cal, allowed_nm)

@@ -1,83 +1,96 @@
-"""The speed of the engine or motor, checked against physics and replaced if it fails."""
+"""The speed of the engine or motor, checked against physics."""
 
 from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.calibration import STEP_S, Calibration
+from shiftbench.controller.calibration import STEP_S, STEPS_PER_S, Calibration
 from shiftbench.controller.codes import Code
 from shiftbench.controller.debounce import Debounce
+from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
-from shiftbench.controller.signals import Signals
-from shiftbench.dbc.values import SHAFTS, TorqueMode
-from shiftbench.portable.maths import RPM_PER_RAD_S, clamp, lag, sign
+from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm
+from shiftbench.dbc.values import SHAFTS
+from shiftbench.portable.maths import clamp, lag
 from shiftbench.portable.records import record
 
 # A running engine is never slower than this share of idle; its governor rests above the second.
 SLOWEST_SHARE = 0.35
 GOVERNED_SHARE = 1.6
+GOVERNED_TORQUE_SHARE = 0.022
 # Slip whose direction is beyond doubt, and torque that is beyond the errors of measuring it.
 CLEAR_SLIP_RPM = 100.0
-CLEAR_TORQUE_SHARE = 0.02
+CLEAR_TORQUE_SHARE = 0.06
+TORQUE_ERROR_SHARE = 0.12
 # A reading that stays the same while the torque moves by this share of full load is frozen.
 FROZEN_TORQUE_SHARE = 0.08
 # Noise shows as a rate of change that swings back and forth by more than this each step.
-ROUGH_RPM = 40.0
+ROUGH_RPM = 60.0
 AGREE_RPM = 40.0
-LOCKED_RPM = 5.0
 # A wrong engine speed can stall a launch, so it is condemned sooner than other sensors.
 HASTE_SHARE = 0.4
 
 
 @dataclass(slots=True)
 class EngineSpeed:
-    """The sensor's reading, or else a model's."""
+    """The sensor's reading, and the verdict on it."""
 
     sensor: Debounce = record(Debounce)
     started: bool = False
     reading_rpm: float = 0.0
     change_rpm: float = 0.0
+    was_change_rpm: float = 0.0
     bend_rpm: float = 0.0
     frozen_at_nm: float = 0.0
     load_nm: float = 0.0
     was_fresh: bool = False
 
-    def update(self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> None:
-        """Fill in the engine's speed and the load on it."""
+    def read(self, cal: Calibration, link: ControllerLink, learned: Learned, sig: Signals) -> None:
+        """Fill in the engine's torque and the load on it."""
         unit = link.power_unit
         fresh = link.fresh[Code.LOST_POWER_UNIT]
+        torque_nm = learned.true_nm(unit.engine_torque_nm)
         if not self.started:
             self.started = True
             self.reading_rpm = unit.engine_speed_rpm
             sig.engine_rpm = unit.engine_speed_rpm
-            sig.engine_torque_nm = unit.engine_torque_nm
+            sig.engine_torque_nm = torque_nm
         reading_rpm = unit.engine_speed_rpm
         periods = link.periods[Code.LOST_POWER_UNIT]
-        change_rpm = self.change_rpm
+        self.was_change_rpm = self.change_rpm
         if fresh or link.lost[Code.LOST_POWER_UNIT]:
-            change_rpm = (reading_rpm - self.reading_rpm) / max(periods, 1)
+            self.change_rpm = (reading_rpm - self.reading_rpm) / max(periods, 1)
         else:
-            reading_rpm = self.reading_rpm + periods * change_rpm
-        spent_nm = cal.engine_inertia_kg_m2 * change_rpm / (RPM_PER_RAD_S * STEP_S)
-        sig.engine_load_nm = 0.5 * (unit.engine_torque_nm + sig.engine_torque_nm) - spent_nm
-        sig.engine_torque_step_nm = unit.engine_torque_nm - sig.engine_torque_nm
-        sig.engine_torque_nm = unit.engine_torque_nm
+            reading_rpm = self.reading_rpm + periods * self.change_rpm
+        spent_nm = inertia_nm(cal, self.change_rpm * STEPS_PER_S)
+        sig.engine_load_nm = 0.5 * (torque_nm + sig.engine_torque_nm) - spent_nm
+        sig.engine_torque_step_nm = torque_nm - sig.engine_torque_nm
+        sig.engine_torque_nm = torque_nm
         sig.fresh = fresh and periods == 1 and self.was_fresh and link.fresh[Code.LOST_HYDRAULICS]
         self.was_fresh = fresh
         self.reading_rpm = reading_rpm
 
+    def judge(self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> None:
+        """Say in the signals how far the sensor is believed."""
         if cal.electric == 1:
             self._judge_motor(cal, link, box, sig)
         elif sig.fresh and sig.trusted:
-            self._judge_engine(cal, link, box, sig, change_rpm)
-        self.change_rpm = change_rpm
+            self._judge_engine(cal, box, sig)
         sig.engine_rpm_measured = not self.sensor.doubted()
         sig.engine_rpm_modelled = self.sensor.failed
-        if not self.sensor.failed:
-            sig.engine_rpm = reading_rpm
-        elif cal.electric == 1:
-            sig.engine_rpm = link.shaft_speeds.shaft1_speed_rpm
-        else:
-            sig.engine_rpm = _modelled_rpm(cal, link, box, sig)
+
+    def best_rpm(self, cal: Calibration, link: ControllerLink) -> float:
+        """The reading. A motor's input shaft can stand in for it."""
+        if cal.electric == 1 and self.sensor.doubted():
+            return link.shaft_speeds.shaft1_speed_rpm
+        return self.reading_rpm
+
+    def anchor(self, cal: Calibration, box: Actuators, sig: Signals) -> None:
+        """A model drifts. The idle governor and the limiter show when the engine is with them."""
+        if cal.electric == 1 or not sig.engine_rpm_modelled:
+            return
+        if _governed(cal, box, sig):
+            sig.engine_rpm = cal.idle_rpm
+        sig.engine_rpm = clamp(sig.engine_rpm, cal.idle_rpm, cal.max_rpm)
 
     def _judge_motor(
         self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
@@ -93,25 +106,19 @@ class EngineSpeed:
         proven = not wrong and abs(geared_rpm) > 4.0 * allowed_rpm
         self.sensor.judge(wrong and shaft_agrees, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
 
-    def _judge_engine(
-        self,
-        cal: Calibration,
-        link: ControllerLink,
-        box: Actuators,
-        sig: Signals,
-        change_rpm: float,
-    ) -> None:
-        bend_rpm = change_rpm - self.change_rpm
+    def _judge_engine(self, cal: Calibration, box: Actuators, sig: Signals) -> None:
+        change_rpm = self.change_rpm
+        bend_rpm = change_rpm - self.was_change_rpm
         rough = bend_rpm * self.bend_rpm < -ROUGH_RPM * ROUGH_RPM
         self.bend_rpm = bend_rpm
-        full_nm = cal.full_load_nm[len(cal.full_load_nm) // 2]
+        full_nm = cal.peak_torque_nm
         apart_rpm = self._apart_rpm(cal, box, sig)
         # In a high gear, a locked clutch can hold the speed still through any change of torque.
-        if change_rpm != 0.0 or apart_rpm < LOCKED_RPM:
+        if change_rpm != 0.0 or apart_rpm < STUCK_RPM:
             self.frozen_at_nm = sig.engine_torque_nm
         frozen = abs(sig.engine_torque_nm - self.frozen_at_nm) > FROZEN_TORQUE_SHARE * full_nm
         too_slow = self.reading_rpm < SLOWEST_SHARE * cal.idle_rpm
-        governed = _governed(link, sig) and self.reading_rpm > GOVERNED_SHARE * cal.idle_rpm
+        governed = _governed(cal, box, sig) and self.reading_rpm > GOVERNED_SHARE * cal.idle_rpm
         self.load_nm = lag(self.load_nm, sig.engine_load_nm, 3.0 * STEP_S, STEP_S)
         impossible = self._defies_friction(cal, box, sig, CLEAR_TORQUE_SHARE * full_nm)
         wrong = sig.engine_running and (rough or frozen or too_slow or governed or impossible)
@@ -122,7 +129,7 @@ class EngineSpeed:
         """How far the reading is from the nearest shaft whose clutch grips."""
         apart_rpm = cal.max_rpm
         for s in range(SHAFTS):
-            if box.shafts[s].engaged() and box.clutches[s].capacity_nm > 0.0:
+            if box.shafts[s].engaged() and box.clutches[s].gripping(cal):
                 slip_rpm = self.reading_rpm - sig.gear_rpm(cal, box.shafts[s].gear)
                 apart_rpm = min(apart_rpm, abs(slip_rpm))
         return apart_rpm
@@ -141,43 +148,17 @@ class EngineSpeed:
             slip_rpm = self.reading_rpm - sig.gear_rpm(cal, box.shafts[s].gear)
             can_brake = can_brake or slip_rpm > -CLEAR_SLIP_RPM
             can_push = can_push or slip_rpm < CLEAR_SLIP_RPM
-        clear_nm += abs(sig.engine_torque_step_nm)
+        clear_nm += abs(sig.engine_torque_step_nm) + TORQUE_ERROR_SHARE * abs(sig.engine_torque_nm)
+        clear_nm += abs(sig.film_nm)
         braked = min(self.load_nm, sig.engine_load_nm) > clear_nm
         pushed = max(self.load_nm, sig.engine_load_nm) < -clear_nm
         return (braked and not can_brake) or (pushed and not can_push)
 
 
-def _governed(link: ControllerLink, sig: Signals) -> bool:
+def _governed(cal: Calibration, box: Actuators, sig: Signals) -> bool:
     """An engine that steadily gives more than anyone asks for is held by its idle governor."""
-    asked_nm = sig.driver_torque_nm
-    if link.torque_command.torque_mode == TorqueMode.TORQUE:
-        asked_nm = max(asked_nm, link.torque_command.torque_request_nm)
-    return sig.engine_torque_nm > max(asked_nm + 10.0, -1.0) and sig.engine_torque_step_nm >= 0.0
-
-
-def _limited(cal: Calibration, link: ControllerLink, sig: Signals) -> bool:
-    """An engine that steadily gives far less than it is asked for has met its limiter."""
-    top_nm = cal.full_load_nm[len(cal.full_load_nm) - 1]
-    asked_nm = min(link.torque_command.torque_request_nm, top_nm)
-    short = sig.engine_torque_nm < asked_nm - 0.2 * top_nm
-    return (
-        short
-        and sig.engine_torque_step_nm <= 0.0
-        and sig.engine_rpm > GOVERNED_SHARE * cal.idle_rpm
+    asked_nm = (
+        max(sig.pedal_torque_nm, box.torques.most()) + GOVERNED_TORQUE_SHARE * cal.peak_torque_nm
     )
-
-
-def _modelled_rpm(cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> float:
-    """Integrate the torques on the engine; a clutch that is strong enough holds it."""
-    rpm_per_nm = RPM_PER_RAD_S * STEP_S / cal.engine_inertia_kg_m2
-    speed_rpm = sig.engine_rpm + sig.engine_torque_nm * rpm_per_nm
-    if _governed(link, sig):
-        speed_rpm = cal.idle_rpm
-    elif _limited(cal, link, sig):
-        speed_rpm = cal.max_rpm
-    for s in range(SHAFTS):
-        if box.shafts[s].engaged():
-            slip_rpm = speed_rpm - sig.gear_rpm(cal, box.shafts[s].gear)
-            pull_rpm = min(abs(slip_rpm), box.clutches[s].capacity_nm * rpm_per_nm)
-            speed_rpm -= sign(slip_rpm) * pull_rpm
-    return clamp(speed_rpm, cal.idle_rpm, cal.max_rpm)
+    held = sig.engine_torque_nm > max(asked_nm, -GOVERNED_TORQUE_SHARE * cal.peak_torque_nm)
+    return held and sig.engine_torque_step_nm >= 0.0

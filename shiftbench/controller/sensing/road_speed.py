@@ -6,15 +6,14 @@ from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.codes import Code
 from shiftbench.controller.debounce import Debounce
+from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
 from shiftbench.controller.signals import (
     ACCEL_LAG_S,
     Signals,
-    output_nm_per_m_s2,
-    output_rpm_per_kmh,
 )
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, clamp, lag
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S, clamp, lag
 from shiftbench.portable.records import array, record, records
 
 # A sensor proves itself only above this speed: a dead one is right at standstill.
@@ -22,6 +21,13 @@ PROOF_KMH = 8.0
 # The driveshaft winds and the tyres slip, so the car may differ this much from the gearbox.
 WIND_UP_KMH = 4.0
 SPIN_KMH = 40.0
+# So may a worn or soft tyre, by this share, and one that pulls at its limit by this share more.
+RADIUS_BAND = 0.05
+CREEP_SHARE = 0.1
+# The radius is learned with this lag, above this speed, while the tyres pass next to nothing.
+RADIUS_LAG_S = 8.0
+RADIUS_FROM_KMH = 25.0
+ROLLING_M_S2 = 0.4
 # Wheels can't go on spinning once the drive has been this far below the traction limit for long.
 GRIP_SHARE = 0.6
 GRIP_S = 1.0
@@ -53,18 +59,24 @@ class RoadSpeed:
     felt_m_s2: float = 0.0
     drive_m_s2: float = 0.0
     gripping_s: float = 0.0
+    spin_kmh: float = 0.0
 
-    def update(self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals) -> None:
+    def update(
+        self, cal: Calibration, link: ControllerLink, box: Actuators, learned: Learned, sig: Signals
+    ) -> None:
         """Fill in the speeds, the acceleration and the grade."""
+        travel_m = learned.radius_share * cal.wheel_radius_m / cal.final_ratio
+        sig.output_rpm_per_kmh = (RPM_PER_RAD_S / KMH_PER_M_S) / travel_m
+        sig.output_nm_per_m_s2 = cal.mass_kg * travel_m / cal.efficiency
         was_rpm = sig.output_rpm
         periods = link.periods[Code.LOST_SHAFT_SPEEDS]
         if link.lost[Code.LOST_SHAFT_SPEEDS]:
-            sig.output_rpm = link.chassis.vehicle_speed_kmh * output_rpm_per_kmh(cal)
+            sig.output_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
         elif link.fresh[Code.LOST_SHAFT_SPEEDS] or not self.started:
-            sig.output_rpm = self._vote(cal, link, box, was_rpm)
+            sig.output_rpm = self._vote(cal, link, box, sig, was_rpm)
         else:
             sig.output_rpm += periods * self.change_rpm
-        sig.speed_kmh = sig.output_rpm / output_rpm_per_kmh(cal)
+        sig.speed_kmh = sig.output_rpm / sig.output_rpm_per_kmh
         if not self.started:
             self._start(link, sig)
             was_rpm = sig.output_rpm
@@ -72,8 +84,16 @@ class RoadSpeed:
             change_rpm = (sig.output_rpm - was_rpm) / periods
             self.change_rpm = lag(self.change_rpm, change_rpm, 2.0 * STEP_S, STEP_S)
         self._judge_vehicle_speed(cal, link, box, sig)
-        self._find_acceleration(cal, link, sig)
+        self._find_acceleration(link, box, sig)
         self._find_grade(cal, link, box, sig)
+        self._learn_radius(link, learned, sig)
+
+    def _learn_radius(self, link: ControllerLink, learned: Learned, sig: Signals) -> None:
+        sound = not (link.lost[Code.LOST_SHAFT_SPEEDS] or self.output.doubted())
+        if sound and abs(self.drive_m_s2) < ROLLING_M_S2 and sig.speed_kmh > RADIUS_FROM_KMH:
+            change = (STEP_S / RADIUS_LAG_S) * (sig.vehicle_kmh / sig.speed_kmh - 1.0)
+            share = learned.radius_share + change
+            learned.radius_share = clamp(share, 1.0 - RADIUS_BAND, 1.0 + RADIUS_BAND)
 
     def _start(self, link: ControllerLink, sig: Signals) -> None:
         self.started = True
@@ -83,7 +103,7 @@ class RoadSpeed:
             sig.grade_pct = 100.0 * self.felt_m_s2 / GRAVITY_M_S2
 
     def _vote(
-        self, cal: Calibration, link: ControllerLink, box: Actuators, was_rpm: float
+        self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals, was_rpm: float
     ) -> float:
         output_rpm = link.shaft_speeds.output_speed_rpm
         smooth = abs(link.chassis.vehicle_speed_kmh - self.vehicle_kmh) < SMOOTH_KMH
@@ -91,7 +111,7 @@ class RoadSpeed:
         umpire_rpm = was_rpm
         has_umpire = not (link.lost[Code.LOST_CHASSIS] or self.vehicle.failed)
         if has_umpire and self.smooth_steps == SMOOTH_STEPS:
-            umpire_rpm = link.chassis.vehicle_speed_kmh * output_rpm_per_kmh(cal)
+            umpire_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
         best_rpm = output_rpm
         witnessed = False
@@ -103,12 +123,25 @@ class RoadSpeed:
         if not witnessed:
             # One sensor against one: a jump gives the liar away, or else the faster is the safer.
             jump_rpm = abs(output_rpm - was_rpm) - abs(umpire_rpm - was_rpm)
+            apart_rpm = WIND_UP_KMH * sig.output_rpm_per_kmh + RADIUS_BAND * abs(umpire_rpm)
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
-            slower = abs(umpire_rpm) > abs(output_rpm) + WIND_UP_KMH * output_rpm_per_kmh(cal)
+            slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
                 best_rpm = umpire_rpm
-        self._judge_shafts(cal, output_rpm, best_rpm, witnessed)
-        return best_rpm
+        self._judge_shafts(cal, sig, output_rpm, best_rpm, witnessed)
+        return self._averaged(cal, box, best_rpm)
+
+    def _averaged(self, cal: Calibration, box: Actuators, best_rpm: float) -> float:
+        """The shaft of a low gear turns faster, so it tells the output's speed with less noise."""
+        total_rpm = best_rpm
+        weight = 1.0
+        for s in range(SHAFTS):
+            agrees = abs(self.witness_rpm[s] - best_rpm) < 0.5 * cal.speed_tolerance_rpm
+            if self.engaged[s] and agrees and not self.shafts[s].doubted():
+                ratio = cal.gear_ratio[slot(box.shafts[s].gear)]
+                total_rpm += ratio * ratio * self.witness_rpm[s]
+                weight += ratio * ratio
+        return total_rpm / weight
 
     def _hear_shafts(self, cal: Calibration, link: ControllerLink, box: Actuators) -> None:
         speeds = link.shaft_speeds
@@ -135,9 +168,9 @@ class RoadSpeed:
         return abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
 
     def _judge_shafts(
-        self, cal: Calibration, output_rpm: float, best_rpm: float, witnessed: bool
+        self, cal: Calibration, sig: Signals, output_rpm: float, best_rpm: float, witnessed: bool
     ) -> None:
-        moving = abs(best_rpm) > PROOF_KMH * output_rpm_per_kmh(cal)
+        moving = abs(best_rpm) > PROOF_KMH * sig.output_rpm_per_kmh
         wrong = abs(output_rpm - best_rpm) > cal.speed_tolerance_rpm
         if witnessed:
             self.output.judge(wrong, moving, cal.sensor_debounce_s, cal.sensor_heal_s)
@@ -151,31 +184,39 @@ class RoadSpeed:
     ) -> None:
         drive_nm = box.output_torque_nm
         self.drive_m_s2 = lag(
-            self.drive_m_s2, drive_nm / output_nm_per_m_s2(cal), ACCEL_LAG_S, STEP_S
+            self.drive_m_s2, drive_nm / sig.output_nm_per_m_s2, ACCEL_LAG_S, STEP_S
         )
         gripping = abs(drive_nm) * cal.final_ratio < GRIP_SHARE * sig.traction_limit_nm
         self.gripping_s = min(self.gripping_s + STEP_S, GRIP_S) if gripping else 0.0
         if not link.fresh[Code.LOST_CHASSIS] or link.lost[Code.LOST_SHAFT_SPEEDS]:
             return
         vehicle_kmh = link.chassis.vehicle_speed_kmh
-        allowed_kmh = WIND_UP_KMH if self.gripping_s >= GRIP_S else SPIN_KMH
+        allowed_kmh = SPIN_KMH
+        if self.gripping_s >= GRIP_S:
+            used = abs(drive_nm) * cal.final_ratio / max(sig.traction_limit_nm, 1.0)
+            allowed_kmh = WIND_UP_KMH + (RADIUS_BAND + CREEP_SHARE * used) * abs(sig.speed_kmh)
         wrong = abs(vehicle_kmh - sig.speed_kmh) > allowed_kmh
         jumped = abs(vehicle_kmh - self.vehicle_kmh) > 4.0 * MAX_ACCEL_M_S2 * KMH_PER_M_S * STEP_S
         proven = abs(sig.speed_kmh) > PROOF_KMH and self.gripping_s >= GRIP_S
         self.vehicle.judge(wrong or jumped, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
 
-    def _find_acceleration(self, cal: Calibration, link: ControllerLink, sig: Signals) -> None:
+    def _find_acceleration(self, link: ControllerLink, box: Actuators, sig: Signals) -> None:
         """The car's own speed is best: the output shaft also shows shuffle and wheel spin."""
         change_kmh = link.chassis.vehicle_speed_kmh - self.vehicle_kmh
         self.vehicle_kmh = link.chassis.vehicle_speed_kmh
-        sig.spin_kmh = sig.speed_kmh - self.vehicle_kmh
+        sig.vehicle_kmh = self.vehicle_kmh
         lag_s = ACCEL_LAG_S
         if link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted():
-            change_kmh = self.change_rpm / output_rpm_per_kmh(cal)
-            sig.spin_kmh = 0.0
+            change_kmh = self.change_rpm / sig.output_rpm_per_kmh
+            sig.vehicle_kmh = sig.speed_kmh
             lag_s = 3.0 * ACCEL_LAG_S
         accel_m_s2 = clamp(change_kmh / (KMH_PER_M_S * STEP_S), -MAX_ACCEL_M_S2, MAX_ACCEL_M_S2)
         sig.accel_m_s2 = lag(sig.accel_m_s2, accel_m_s2, lag_s, STEP_S)
+        drive_m_s2 = box.output_torque_nm / sig.output_nm_per_m_s2
+        sig.road_m_s2 = self.drive_m_s2 - sig.accel_m_s2
+        sig.coming_m_s2 = drive_m_s2 - sig.road_m_s2
+        self.spin_kmh = lag(self.spin_kmh, sig.speed_kmh - sig.vehicle_kmh, ACCEL_LAG_S, STEP_S)
+        sig.ringing_kmh = sig.speed_kmh - sig.vehicle_kmh - self.spin_kmh
 
     def _find_grade(
         self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals

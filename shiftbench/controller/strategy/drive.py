@@ -3,83 +3,95 @@
 from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.signals import ACCEL_LAG_S, Signals, output_nm_per_m_s2
+from shiftbench.controller.calibration import STEP_S, STEPS_PER_S, Calibration, slot
+from shiftbench.controller.signals import Signals, inertia_nm
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import GRAVITY_M_S2, clamp, lag
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RAD_PER_DEG, clamp, lag, sign
 from shiftbench.portable.tables import lookup
 
-# The brakes hold the car while it is slower than this in the chosen direction, with this reserve.
-HOLD_BELOW_KMH = 0.5
-HOLD_FROM_PCT = 2.0
-HOLD_RESERVE = 1.4
 # With a fork stuck in a low gear, the drive fades over this last share of the shaft's top speed.
 LIMITER_SHARE = 0.08
-# Staying just under the traction limit keeps the spin small, and with it the jolt when it ends.
-TRACTION_SHARE = 0.985
-# Near the traction limit, wheel spin between these two is ended with no more than this jerk.
-SPINNING_SHARE = 0.85
-SPINNING_KMH = 0.3
-WILD_SPIN_KMH = 5.0
-REGRIP_M_S3 = 3.0
+# Near its grip a tyre's slip grows fast, and comes back with a jolt. So the drive stays under it.
+TRACTION_SHARE = 0.95
+# The backlash is crossed at this share of the jerk, and the full jerk returns with this lag.
+PLAY_JERK_SHARE = 0.6
+PLAY_LAG_S = 0.1
+# While it is crossed, the torque changes by this share of what the twist alone would give.
+PLAY_TORQUE_SHARE = 0.15
+# Beyond this pedal, the driver cares ever less for comfort.
+FIRM_PEDAL_PCT = 55.0
+# In reverse, the drive fades by this much for each km/h toward the limit.
+REVERSE_FADE_M_S2_KMH = 0.5
 
 
 @dataclass(slots=True)
 class Drive:
-    """Torques are at the output shaft, positive forwards, unless they say `input`."""
+    """Torques are at the output shaft, positive forwards, unless they say `input`.
+
+    It plans the twist of the driveline, backlash included. Whatever is locked to the driveline
+    is given the torque to follow that twist, so it neither shuffles nor strikes the other flank.
+    """
 
     torque_nm: float = 0.0
+    # The twist's rate and acceleration, counted in the torque that it gives outside the backlash.
     rate_nm_s: float = 0.0
-    # The torque with the lag of the measured acceleration, so that the two can be compared.
-    settled_nm: float = 0.0
-
-    def settle(self) -> None:
-        """Let one step pass."""
-        self.settled_nm = lag(self.settled_nm, self.torque_nm, ACCEL_LAG_S, STEP_S)
+    swing_nm_s2: float = 0.0
 
     def ramp(
         self, cal: Calibration, sig: Signals, goal_nm: float, jerk_m_s3: float, smoothing_s: float
     ) -> None:
         """Move toward a goal within a jerk limit, with the corners rounded."""
-        at_limit = self.torque_nm * cal.final_ratio > SPINNING_SHARE * sig.traction_limit_nm
-        if at_limit and SPINNING_KMH < sig.spin_kmh < WILD_SPIN_KMH and goal_nm < self.torque_nm:
-            # Spinning tyres bite with a jolt as large as the torque has fallen meanwhile.
-            jerk_m_s3 = min(jerk_m_s3, REGRIP_M_S3)
-        limit_nm_s = jerk_m_s3 * output_nm_per_m_s2(cal)
-        rate_nm_s = (goal_nm - self.torque_nm) / (2.0 * smoothing_s + STEP_S)
+        play_nm = (0.5 * RAD_PER_DEG) * cal.backlash_deg * cal.stiffness_nm_rad / cal.final_ratio
+        limit_nm_s = jerk_m_s3 * sig.output_nm_per_m_s2
+        gentle_nm_s = PLAY_JERK_SHARE * limit_nm_s + abs(self.torque_nm) * (1.0 / PLAY_LAG_S)
+        limit_nm_s = min(limit_nm_s, gentle_nm_s)
+        twist_nm = _twist_nm(self.torque_nm, play_nm)
+        rate_nm_s = (_twist_nm(goal_nm, play_nm) - twist_nm) / (2.0 * smoothing_s + STEP_S)
         rate_nm_s = clamp(rate_nm_s, -limit_nm_s, limit_nm_s)
-        self.rate_nm_s = lag(self.rate_nm_s, rate_nm_s, 0.5 * smoothing_s, STEP_S)
-        self.torque_nm += self.rate_nm_s * STEP_S
+        rate_nm_s = lag(self.rate_nm_s, rate_nm_s, 0.5 * smoothing_s, STEP_S)
+        self.swing_nm_s2 = (rate_nm_s - self.rate_nm_s) * STEPS_PER_S
+        self.rate_nm_s = rate_nm_s
+        twist_nm += rate_nm_s * STEP_S
+        self.torque_nm = twist_nm - clamp((1.0 - PLAY_TORQUE_SHARE) * twist_nm, -play_nm, play_nm)
 
     def stop(self) -> None:
         """Drop the torque at once."""
         self.torque_nm = 0.0
         self.rate_nm_s = 0.0
+        self.swing_nm_s2 = 0.0
 
-    def inertia_input_nm(self, cal: Calibration, sig: Signals, ratio: float) -> float:
-        """Torque that the engine needs to keep pace with the car in a gear."""
-        accel_m_s2 = sig.accel_m_s2 + (self.torque_nm - self.settled_nm) / output_nm_per_m_s2(cal)
-        return cal.engine_inertia_kg_m2 * ratio * cal.final_ratio * accel_m_s2 / cal.wheel_radius_m
+    def swing_input_nm(self, cal: Calibration, ratio: float) -> float:
+        """Torque that a locked engine or a motor needs to follow the twist."""
+        swing_rad_s2 = self.swing_nm_s2 * cal.final_ratio * cal.final_ratio / cal.stiffness_nm_rad
+        return cal.engine_inertia_kg_m2 * ratio * swing_rad_s2
 
-    def wanted_input_nm(
-        self, cal: Calibration, sig: Signals, gear: int, ratio: float, source_nm: float
-    ) -> float:
-        """What is left for a gear of the engine's `source_nm`, or creep, within all limits.
 
-        `ratio` is negative in reverse, and the result positive in the direction of travel.
-        """
-        per_m_s2_nm = output_nm_per_m_s2(cal)
-        # The engine's inertia takes its part, which itself depends on the result.
-        coupling = cal.engine_inertia_kg_m2 * ratio * ratio * cal.final_ratio
-        coupling /= cal.wheel_radius_m * per_m_s2_nm
-        road_nm = self.settled_nm - per_m_s2_nm * sig.accel_m_s2
-        input_nm = (source_nm + coupling * road_nm / ratio) / (1.0 + coupling)
-        input_nm = max(input_nm, _creep_m_s2(cal, sig, ratio) * per_m_s2_nm / abs(ratio))
-        traction_nm = (
-            TRACTION_SHARE * sig.traction_limit_nm / (cal.final_ratio * cal.efficiency * abs(ratio))
-        )
-        limit_nm = min(cal.torque_limit_nm[slot(gear)], traction_nm)
-        return clamp(input_nm, -limit_nm, limit_nm)
+def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:
+    """Torque that the engine or motor needs to keep pace with the car in a gear."""
+    return inertia_nm(cal, ratio * sig.output_change_rpm * STEPS_PER_S)
+
+
+def wanted_input_nm(
+    cal: Calibration, sig: Signals, gear: int, ratio: float, source_nm: float
+) -> float:
+    """What is left for a gear of the engine's `source_nm`, or creep, within all limits.
+
+    `ratio` is negative in reverse, and the result positive in the direction of travel.
+    """
+    per_m_s2_nm = sig.output_nm_per_m_s2 / abs(ratio)
+    # The engine's inertia takes its part, which itself depends on the result.
+    turning_nm = inertia_nm(cal, abs(ratio) * KMH_PER_M_S * sig.output_rpm_per_kmh)
+    input_nm = source_nm + turning_nm * sign(ratio) * sig.road_m_s2
+    input_nm *= per_m_s2_nm / (per_m_s2_nm + turning_nm)
+    input_nm = max(input_nm, _creep_m_s2(cal, sig, ratio) * per_m_s2_nm)
+    if ratio < 0.0:
+        allowed_m_s2 = REVERSE_FADE_M_S2_KMH * (cal.reverse_limit_kmh + sig.speed_kmh)
+        input_nm = min(input_nm, max(allowed_m_s2 * per_m_s2_nm, sig.released_nm))
+    traction_nm = (
+        TRACTION_SHARE * sig.traction_limit_nm / (cal.final_ratio * cal.efficiency * abs(ratio))
+    )
+    limit_nm = min(cal.torque_limit_nm[slot(gear)], traction_nm)
+    return clamp(input_nm, -limit_nm * cal.efficiency * cal.efficiency, limit_nm)
 
 
 def shift_jerk_m_s3(cal: Calibration, sig: Signals) -> float:
@@ -87,18 +99,15 @@ def shift_jerk_m_s3(cal: Calibration, sig: Signals) -> float:
     return lookup(cal.pedal_axis_pct, cal.shift_jerk_m_s3, sig.pedal_pct)
 
 
+def drive_jerk_m_s3(cal: Calibration, sig: Signals) -> float:
+    """The jerk between shifts."""
+    firm_share = max(sig.pedal_pct - FIRM_PEDAL_PCT, 0.0) * (1.0 / (100.0 - FIRM_PEDAL_PCT))
+    return cal.drive_jerk_m_s3 * (1.0 + firm_share * (cal.firm_jerk_factor - 1.0))
+
+
 def uphill_m_s2(sig: Signals, direction: float) -> float:
     """What it takes to hold the car against the grade, in the direction of travel."""
-    return direction * 0.01 * sig.grade_pct * GRAVITY_M_S2
-
-
-def hill_hold_nm(cal: Calibration, sig: Signals, box: Actuators, direction: float) -> float:
-    """Braking at the wheels that keeps the car from rolling back until the drive takes over."""
-    if direction * sig.speed_kmh > HOLD_BELOW_KMH or direction * sig.grade_pct < HOLD_FROM_PCT:
-        return 0.0
-    drive_m_s2 = direction * box.output_torque_nm / output_nm_per_m_s2(cal)
-    missing_m_s2 = max(HOLD_RESERVE * (uphill_m_s2(sig, direction) - 0.8 * drive_m_s2), 0.0)
-    return missing_m_s2 * cal.mass_kg * cal.wheel_radius_m
+    return direction * (0.01 * GRAVITY_M_S2) * sig.grade_pct
 
 
 def spare_speed_share(cal: Calibration, sig: Signals, box: Actuators) -> float:
@@ -110,6 +119,11 @@ def spare_speed_share(cal: Calibration, sig: Signals, box: Actuators) -> float:
             used = abs(sig.gear_rpm(cal, shaft.gear)) / cal.max_rpm
             share = min(share, (1.0 - used) / LIMITER_SHARE)
     return share
+
+
+def _twist_nm(torque_nm: float, play_nm: float) -> float:
+    crossed_nm = torque_nm * (1.0 / PLAY_TORQUE_SHARE - 1.0)
+    return torque_nm + clamp(crossed_nm, -play_nm, play_nm)
 
 
 def _creep_m_s2(cal: Calibration, sig: Signals, ratio: float) -> float:

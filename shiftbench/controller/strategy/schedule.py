@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import STEP_S, Calibration
-from shiftbench.controller.signals import Signals, output_nm_per_m_s2
+from shiftbench.controller.signals import Signals
 from shiftbench.controller.strategy.shift_map import (
     SHIFT_S,
     downshift_kmh,
@@ -17,8 +17,8 @@ from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S
 from shiftbench.portable.tables import lookup
 
 LONG_AGO_S = 100.0
-# The engine goes on gaining speed for about this long after the decision to shift up.
-CROSSING_S = 0.07
+# The engine goes on gaining speed for this many torque phases after the decision to shift up.
+CROSSING_PHASES = 1.5
 # A pedal that has moved this far since a decision means that the driver wants something else.
 NEW_MIND_PCT = 12.0
 # After a quick lift the gear is held until a pedal sinking at this rate would have caught up.
@@ -46,17 +46,26 @@ class Schedule:
     last_pedal_pct: float = 0.0
     manual_s: float = 0.0
     paddle_held: bool = False
+    forced: bool = False
+    # The driver has asked by paddle to pull away in second gear.
+    second_start: bool = False
 
     def step(self, cal: Calibration, sig: Signals, box: Actuators, shifting: bool) -> None:
         """Update `gear`."""
         self.in_gear_s = 0.0 if shifting else min(self.in_gear_s + STEP_S, LONG_AGO_S)
         self.recent_pedal_pct = max(sig.pedal_pct, self.recent_pedal_pct - LIFT_PCT_S * STEP_S)
         paddle = self._read_program(cal, sig)
+        crossing_s = CROSSING_PHASES * cal.torque_phase_s
+        # A driver who pulls the paddle at the red line means the shift that has just been forced.
+        self.forced = self.forced and self.in_gear_s < cal.shift_confirm_s
+        if self.forced and paddle > 0:
+            paddle = 0
         if self.gear == 0 or not box.usable(cal, self.gear):
             self._decide(sig, self._entry_gear(cal, sig, box))
-        elif sig.gear_rpm_ahead(cal, self.gear, CROSSING_S) > cal.redline_share * cal.max_rpm:
+        elif sig.gear_rpm_after(cal, self.gear, crossing_s) > cal.redline_share * cal.max_rpm:
             higher = next_usable(cal, box, self.gear, 1)
             self._decide(sig, higher if higher != 0 else self.gear)
+            self.forced = True
         elif paddle != 0:
             self._follow_paddle(cal, sig, box, paddle)
         elif shifting:
@@ -64,6 +73,10 @@ class Schedule:
         else:
             self._follow_map(cal, sig, box)
         self.last_pedal_pct = sig.pedal_pct
+
+    def lowest(self, cal: Calibration) -> int:
+        """The gear in which the car pulls away."""
+        return 2 if self.second_start or cal.second_gear_start == 1 else 1
 
     def restart(self, gear: int) -> None:
         """Go on from a gear that is engaged, or with 0 choose one afresh."""
@@ -76,6 +89,7 @@ class Schedule:
         paddle = 0 if self.paddle_held else int(sig.paddle_up) - int(sig.paddle_down)
         self.paddle_held = sig.paddle_up or sig.paddle_down
         self.manual_s = cal.manual_hold_s if paddle != 0 else max(self.manual_s - STEP_S, 0.0)
+        self.second_start = self.second_start and self.gear == 2
         self.program = sig.program
         if self.manual_s > 0.0:
             self.program = Program.MANUAL
@@ -96,7 +110,7 @@ class Schedule:
         chosen = 0
         for gear in range(1, cal.gear_count + 1):
             stays = sig.speed_kmh >= downshift_kmh(cal, self.program, gear, sig.pedal_pct)
-            if fits(cal, sig, box, gear) and (chosen == 0 or stays):
+            if fits(cal, sig, box, gear) and (chosen == 0 or stays or gear <= self.lowest(cal)):
                 chosen = gear
         return chosen if chosen != 0 else next_usable(cal, box, cal.gear_count + 1, -1)
 
@@ -105,7 +119,10 @@ class Schedule:
         gear = next_usable(cal, box, self.gear, paddle)
         if gear == 0 or not fits(cal, sig, box, gear):
             return
-        if paddle < 0 or sig.speed_kmh >= downshift_kmh(cal, Program.NORMAL, gear, 0.0):
+        standing = abs(sig.speed_kmh) < cal.direction_change_kmh
+        self.second_start = gear == 2 and paddle > 0 and standing
+        stays = sig.speed_kmh >= downshift_kmh(cal, Program.NORMAL, gear, 0.0)
+        if gear >= self.lowest(cal) and (paddle < 0 or stays or self.second_start):
             self._decide(sig, gear)
 
     def _reconsider(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
@@ -161,7 +178,8 @@ class Schedule:
         gear = self.gear
         for _ in range(cal.gear_count):
             lower = next_usable(cal, box, gear, -1)
-            if lower == 0 or speed_kmh >= downshift_kmh(cal, self.program, gear, pedal_pct):
+            lowest = self.lowest(cal) if box.usable(cal, self.lowest(cal)) else 1
+            if lower < lowest or speed_kmh >= downshift_kmh(cal, self.program, gear, pedal_pct):
                 break
             # With a shaft out of service, the next gear down may be too low to stay in.
             top_kmh = downshift_kmh(cal, self.program, lower + 1, 100.0)
@@ -176,7 +194,7 @@ class Schedule:
         if not self._downhill(cal, sig) or lower < 2 or self.program == Program.MANUAL:
             return self.gear
         drag_nm = lookup(cal.speed_axis_rpm, cal.drag_nm, sig.gear_rpm(cal, self.gear))
-        held_m_s2 = drag_nm * cal.gear_ratio[self.gear] / output_nm_per_m_s2(cal) + COASTING_M_S2
+        held_m_s2 = drag_nm * cal.gear_ratio[self.gear] / sig.output_nm_per_m_s2 + COASTING_M_S2
         runs_away = -0.01 * sig.grade_pct * GRAVITY_M_S2 > held_m_s2
         calm = sig.gear_rpm(cal, lower) < cal.downhill_rpm and fits(cal, sig, box, lower)
         return lower if runs_away and calm and self.in_gear_s > cal.reversal_block_s else self.gear
@@ -192,7 +210,7 @@ class Schedule:
         slowing = sig.brake_pct > RELEASED_PCT or (self._downhill(cal, sig) and cal.electric == 0)
         if lifting or slowing or not self._can_climb(cal, sig, higher):
             return self.gear
-        lugs = sig.gear_rpm_ahead(cal, higher, SHIFT_S) < LUG_SHARE * cal.idle_rpm
+        lugs = sig.gear_rpm_after(cal, higher, SHIFT_S) < LUG_SHARE * cal.idle_rpm
         return self.gear if lugs else higher
 
     def _downhill(self, cal: Calibration, sig: Signals) -> bool:
@@ -207,4 +225,4 @@ class Schedule:
         if cal.electric == 1:
             full_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, sig.gear_rpm(cal, higher))
             after_nm = min(drive_nm, full_nm * cal.gear_ratio[higher])
-        return sig.accel_m_s2 > (drive_nm - after_nm) / output_nm_per_m_s2(cal)
+        return sig.accel_m_s2 > (drive_nm - after_nm) / sig.output_nm_per_m_s2

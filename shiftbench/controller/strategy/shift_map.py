@@ -38,7 +38,7 @@ def fits(cal: Calibration, sig: Signals, box: Actuators, gear: int) -> bool:
     """Say whether a gear is in service, and could be entered without over-speed."""
     if not (box.usable(cal, gear) and selectable(cal, sig, gear)):
         return False
-    fastest_rpm = max(sig.gear_rpm(cal, gear), sig.gear_rpm_ahead(cal, gear, SHIFT_S))
+    fastest_rpm = max(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, SHIFT_S))
     return fastest_rpm < cal.redline_share * cal.max_rpm
 
 

@@ -17,6 +17,7 @@ from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
 from shiftbench.plant.engine import REGENERATION_FADE_SHARE
+from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
@@ -29,7 +30,10 @@ _FORCE_SHARES = (0.4, 0.9)
 _SLOWEST_FACTOR = 4.0
 # Comfort allows 10 m/s³ up to half pedal and 20 beyond; the driveline's own ringing needs room.
 # It needs most around half pedal, where an old clutch breaks loose with the largest step.
-_DCT_JERK_M_S3 = (6.0, 6.5, 6.0, 4.5, 4.5, 5.0, 9.0, 12.0)
+_DCT_JERK_M_S3 = (5.5, 5.5, 5.5, 5.5, 6.0, 10.0, 12.0, 12.0)
+# A real gearbox glides in for half a second at a light pedal, and takes 0.15 s at full pedal.
+_INERTIA_PHASE_FACTOR = (4.5, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
+_OIL_C = (-30.0, -15.0, 0.0, 30.0, 80.0, 120.0)
 # Enough for a clutch at the weak end of its tolerances. At light pedal, breaking loose is gentler.
 _FIRST_GEAR_RESERVE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.16, 0.16, 0.16)
 _EV_JERK_M_S3 = (6.5, 6.5, 6.5, 6.5, 6.5, 12.0, 13.5, 14.5)
@@ -81,9 +85,10 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
     cal.speed_axis_rpm = speeds_rpm.tolist()
     cal.full_load_nm = np.round(car.full_load_nm(speeds_rpm), 1).tolist()
     cal.drag_nm = np.round(car.drag_nm(speeds_rpm), 1).tolist()
+    cal.peak_torque_nm = max(cal.full_load_nm)
+    cal.stiffness_nm_rad = car.driveline.stiffness_nm_rad
     if isinstance(source, Engine):
-        # A request also waits almost half a step, on average, behind the one before it.
-        cal.engine_delay_s = min(source.intervention_lag_s + 0.004, 0.2)
+        cal.engine_delay_s = min(source.intervention_lag_s, 0.2)
         cal.air_lag_s = source.air_lag_s
         cal.downhill_rpm = 0.5 * source.max_rpm
         cal.creep_kmh = round(min(0.8 * source.idle_rpm / car.rpm_per_kmh(1), 8.0), 1)
@@ -91,6 +96,7 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.launch_rpm = np.round(source.idle_rpm + rise_rpm).tolist()
     else:
         cal.electric = 1
+        cal.engine_delay_s = min(source.torque_lag_s, 0.2)
         cal.engine_inertia_kg_m2 += car.shaft_inertia_kg_m2(0)
         # A motor starts to unload at the decision, so it needs less room below its limiter.
         cal.redline_share = 0.975
@@ -109,6 +115,7 @@ def _set_shifting(cal: Calibration, car: Powertrain) -> None:
             table = padded(speeds_kmh, SHIFTS.size * PEDALS.size)
             setattr(cal, f"{direction}_{program}_kmh", table)
     cal.shift_jerk_m_s3 = list(_EV_JERK_M_S3 if cal.electric else _DCT_JERK_M_S3)
+    cal.inertia_phase_factor = list(_INERTIA_PHASE_FACTOR)
     if not cal.electric:
         cal.first_gear_reserve = list(_FIRST_GEAR_RESERVE)
 
@@ -142,6 +149,9 @@ def _set_clutches(cal: Calibration, car: Powertrain) -> None:
     cal.clutch_pressure_bar = pressures_bar.tolist()
     cal.clutch_axis_nm = (car.clutch_gain_nm_bar * (pressures_bar - clutch.kiss_point_bar)).tolist()
     cal.clamp_margin_nm = round(max(0.09 * max(cal.full_load_nm), 5.0))
+    cal.fill_time_s = clutch.fill_time_s
+    cal.oil_axis_c = list(_OIL_C)
+    cal.oil_slowing = [round(oil_factor(each), 2) for each in _OIL_C]
     cal.pressure_lag_s = clutch.pressure_lag_s
     cal.slowest_pressure_lag_s = _SLOWEST_FACTOR * clutch.pressure_lag_s + 0.01
     cal.slowest_fill_lag_s = _SLOWEST_FACTOR * 2.0 * clutch.fill_time_s + 0.01

@@ -1,0 +1,77 @@
+"""Brakes a car that moves, or would move, where the lever doesn't send it."""
+
+from dataclasses import dataclass
+
+from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.calibration import STEP_S, Calibration
+from shiftbench.controller.signals import Signals
+from shiftbench.controller.strategy.drive import uphill_m_s2
+from shiftbench.dbc.values import Lever
+from shiftbench.portable.maths import KMH_PER_M_S, approach, clamp, sign
+
+# The brakes hold while the car is slower than this in the chosen direction, from this slope on.
+HOLD_BELOW_KMH = 0.5
+HOLD_FROM_M_S2 = 0.15
+# They hold this many times the slope, less this many times the drive. So they keep a reserve for
+# a trailer, and have let go when the drive is a quarter more than the slope.
+HOLD_RESERVE = 2.0
+DRIVE_CREDIT = 1.6
+# Faster than this the wrong way, the car rolls. It is then slowed this much: firmly up to walking
+# pace, and gently beyond, where the lever may have slipped.
+ROLLING_KMH = 0.15
+FIRM_M_S2 = 1.2
+GENTLE_M_S2 = 0.5
+# Where that doesn't come, the car is heavier or the hill steeper than is thought.
+MISSING_GAIN_1_S = 5.0
+MOST_MISSING_M_S2 = 6.0
+FORGETTING_M_S3 = 10.0
+# Faster than this, R is taken for a slip of the hand.
+SHUNTING_KMH = 15.0
+
+
+@dataclass(slots=True)
+class HillHold:
+    """It needs only the lever and a speed, so it goes on while other messages are lost."""
+
+    speed_kmh: float = 0.0
+    missing_m_s2: float = 0.0
+
+    def brake_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
+        """The braking at the wheels for this step."""
+        self._follow_speed(sig)
+        parking = sig.lever == Lever.P and not sig.park_engaged
+        heading = 0.0
+        if sig.lever_forward():
+            heading = 1.0
+        elif sig.lever == Lever.R and self.speed_kmh < SHUNTING_KMH:
+            heading = -1.0
+        elif parking:
+            rolling = abs(self.speed_kmh) > ROLLING_KMH
+            heading = -sign(self.speed_kmh) if rolling else sign(sig.grade_pct)
+        away_kmh = -heading * self.speed_kmh
+        if heading == 0.0 or away_kmh < -HOLD_BELOW_KMH:
+            self.missing_m_s2 = approach(self.missing_m_s2, 0.0, FORGETTING_M_S3 * STEP_S)
+            return 0.0
+        slope_m_s2 = uphill_m_s2(sig, heading)
+        drive_m_s2 = heading * box.output_torque_nm / sig.output_nm_per_m_s2
+        if away_kmh > ROLLING_KMH:
+            wanted_m_s2 = FIRM_M_S2 if away_kmh < cal.walking_kmh else GENTLE_M_S2
+            short_m_s2 = wanted_m_s2 - heading * sig.accel_m_s2
+            missing_m_s2 = self.missing_m_s2 + MISSING_GAIN_1_S * STEP_S * short_m_s2
+            self.missing_m_s2 = clamp(missing_m_s2, 0.0, MOST_MISSING_M_S2)
+            brake_m_s2 = slope_m_s2 + self.missing_m_s2 - drive_m_s2 + wanted_m_s2
+        elif parking or slope_m_s2 + self.missing_m_s2 > HOLD_FROM_M_S2:
+            held_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2
+            brake_m_s2 = held_m_s2 + (FIRM_M_S2 if parking else -DRIVE_CREDIT * drive_m_s2)
+        else:
+            brake_m_s2 = 0.0
+        return max(brake_m_s2, 0.0) * cal.mass_kg * cal.wheel_radius_m
+
+    def _follow_speed(self, sig: Signals) -> None:
+        """With no word of its speed, a car that climbs with no drive is reckoned to a stop."""
+        if sig.speed_known:
+            # The driveline rings when a clutch opens, but the car doesn't.
+            self.speed_kmh = sig.speed_kmh - clamp(sig.ringing_kmh, -HOLD_BELOW_KMH, HOLD_BELOW_KMH)
+        else:
+            climb_m_s2 = max(uphill_m_s2(sig, sign(self.speed_kmh)), 0.0)
+            self.speed_kmh = approach(self.speed_kmh, 0.0, KMH_PER_M_S * STEP_S * climb_m_s2)
