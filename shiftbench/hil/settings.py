@@ -58,8 +58,6 @@ def apply_settings(
     tuned = {name: value for name, value in settings.items() if name.startswith(CALIBRATION)}
     others = {name: value for name, value in settings.items() if name not in tuned}
     everything = {**scenario.settings, **settings}
-    if tuned:
-        car = replace(car, calibration=_tuned(car.calibration, tuned))
     if others:
         data = fold_case(scenario.document.data, [ScenarioFile])
         for name, value in others.items():
@@ -70,7 +68,31 @@ def apply_settings(
             scenario = make_scenario(scenario.name, scenario.source, Document(source, data), trace)
         except InputError as error:
             raise InputError(str(error).replace(f"{source}: ", "--set: ")) from None
-    return car, replace(scenario, settings=everything)
+    scenario = replace(scenario, settings=everything)
+    car = _with_own_items(car, scenario)
+    if tuned:
+        car = replace(car, calibration=_tuned(car.calibration, tuned))
+    return car, scenario
+
+
+def fitted(car: Car, scenario: Scenario) -> tuple[Car, Scenario]:
+    """Give the car the scenario's `[calibration]`, and the scenario the car's numbers."""
+    car = _with_own_items(car, scenario)
+    return car, scenario.for_car(car)
+
+
+def _with_own_items(car: Car, scenario: Scenario) -> Car:
+    """An item that was set from outside stays as it was set."""
+    set_items = {name.split(".")[1] for name in scenario.settings if name.startswith(CALIBRATION)}
+    for key, value in scenario.spec.calibration.items():
+        if key.casefold() in set_items:
+            continue
+        try:
+            car = replace(car, calibration=_tuned(car.calibration, {key.casefold(): value}))
+        except InputError as error:
+            reason = str(error).partition(": ")[2]
+            raise scenario.document.error(("calibration", key), reason) from None
+    return car
 
 
 def _plain(value: Any) -> Any:

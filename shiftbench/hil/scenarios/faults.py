@@ -34,6 +34,8 @@ FaultName = Literal[
 RESET_S = 0.1
 _NODES = {"plant": PLANT_FRAMES, "controller": CONTROLLER_FRAMES}
 _GEARS = {f"gear{n}": n for n in range(1, MAX_GEARS + 1)} | {"reverse": REVERSE}
+# A fork, and its sensor, may be named by one of its gears.
+_BY_GEAR = _GEARS | {f"{name}_position": gear for name, gear in _GEARS.items()}
 _DCT_ONLY = re.compile(r"clutch\d.*|shaft2_speed")
 # Peak noise, and drift in a second, in the unit of each kind of sensor.
 _SENSOR_ERRORS = {
@@ -82,7 +84,7 @@ def targets(kind: str, par: PlantParameters) -> list[str]:
     return [
         name
         for name in _targets(kind)
-        if name not in _GEARS and target_number(kind, name, par) is not None
+        if name not in _BY_GEAR and target_number(kind, name, par) is not None
     ]
 
 
@@ -96,9 +98,10 @@ def target_number(kind: str, target: str | None, par: PlantParameters) -> int | 
     name = _spelt(kind, target or "")
     if name is None:
         return 0
-    if name in _GEARS:
-        sides = zip(par.minus_gear, par.plus_gear, strict=True)
-        return next((f for f, gears in enumerate(sides) if _GEARS[name] in gears), None)
+    if name in _BY_GEAR:
+        sides = enumerate(zip(par.minus_gear, par.plus_gear, strict=True))
+        first = 0 if name in _GEARS else SensorId.FORK1_POSITION
+        return next((first + f for f, gears in sides if _BY_GEAR[name] in gears), None)
     fork = re.match(r"fork(\d)", name)
     if (fork and int(fork[1]) > par.fork_count) or (par.electric and _DCT_ONLY.fullmatch(name)):
         return None
@@ -127,7 +130,8 @@ def _targets(kind: str) -> dict[str, int]:
     if kind == "silent_node":
         return _NODES
     if kind.startswith("sensor_"):
-        return {sensor.name.lower(): int(sensor) for sensor in SensorId}
+        by_gear = {name: gear for name, gear in _BY_GEAR.items() if name not in _GEARS}
+        return {sensor.name.lower(): int(sensor) for sensor in SensorId} | by_gear
     if kind.startswith("fork_"):
         return {f"fork{f + 1}": f for f in range(MAX_FORKS)} | _GEARS
     if kind.startswith("clutch_"):

@@ -1,7 +1,7 @@
 """Finds and reads a scenario: a built-in one by its name, or a TOML, CSV or xlsx file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,9 @@ from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, did_you_mean
 from shiftbench.files.toml import Document, read_toml
 from shiftbench.hil.car import Car
+from shiftbench.hil.scenarios.formulas import with_numbers, without_formulas
 from shiftbench.hil.scenarios.schema import FORMAT, Drive, ScenarioFile
+from shiftbench.hil.scenarios.terms import MisfitError
 from shiftbench.hil.scenarios.trace import Trace, read_trace
 
 _HERE = Path(__file__).parent
@@ -18,7 +20,10 @@ _HERE = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Scenario:
-    """`source` is the name or path that loads it again, and `settings` what was changed since."""
+    """`source` is the name or path that loads it again, and `settings` what was changed since.
+
+    If it `has_formulas`, their keys are in `spec` only after `for_car`.
+    """
 
     name: str
     source: str
@@ -26,6 +31,7 @@ class Scenario:
     document: Document
     trace: Trace | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    has_formulas: bool = False
 
     @property
     def duration_s(self) -> float:
@@ -41,7 +47,26 @@ class Scenario:
             return f"needs {wanted}"
         if max(car.ratios) < self.spec.min_gears:
             return f"needs {self.spec.min_gears} gears"
+        try:
+            if self.has_formulas:
+                with_numbers(self.document, car)
+        except MisfitError as error:
+            return str(error)
         return None
+
+    def for_car(self, car: Car) -> "Scenario":
+        """Work the formulas out, or raise an InputError if the scenario doesn't fit the car."""
+        if misfit := self.misfit(car):
+            few = max(car.ratios) < self.spec.min_gears
+            key = "min_gears" if few else "needs" if self.spec.needs else "start"
+            key = key if self.spec.gearbox in ("any", car.kind) else "gearbox"
+            raise self.document.error((key,), f"the scenario {misfit}, unlike {car.name}")
+        if not self.has_formulas:
+            return self
+        spec = self.document.validate(ScenarioFile, with_numbers(self.document, car), FORMAT)
+        fitted = replace(self, spec=spec)
+        _check_steps(fitted)
+        return fitted
 
     @property
     def resets_controller(self) -> bool:
@@ -80,14 +105,15 @@ def make_scenario(
     name: str, source: str, document: Document, trace: Trace | None = None
 ) -> Scenario:
     """Check a document as a scenario. Its cycle is read, unless `trace` is that already."""
-    spec = document.validate(ScenarioFile, newest_format=FORMAT)
+    plain = without_formulas(document)
+    spec = document.validate(ScenarioFile, plain, FORMAT)
     if spec.cycle is not None and trace is None:
         path = _find(spec.cycle, cycles(), Path(document.source).parent)
         if path is None:
             known = ", ".join(cycles())
             raise document.error(("cycle",), f"no file {spec.cycle}, nor a built-in one ({known})")
         trace = read_trace(path)
-    scenario = Scenario(name, source, spec, document, trace)
+    scenario = Scenario(name, source, spec, document, trace, has_formulas=plain is not None)
     _check_steps(scenario)
     return scenario
 

@@ -38,10 +38,8 @@ class Setup:
 
 def set_up(car: Car, scenario: Scenario, can_reset: bool = True, real_bus: bool = False) -> Setup:
     """Prepare a run, or raise an InputError if the scenario doesn't fit the car."""
+    scenario = scenario.for_car(car)
     spec = scenario.spec
-    if misfit := scenario.misfit(car):
-        key = "min_gears" if spec.gearbox in ("any", car.kind) else "gearbox"
-        raise scenario.document.error((key,), f"the scenario {misfit}, unlike {car.name}")
     par = _varied(car.parameters, scenario, real_bus)
     timed, injected = list(spec.drive[: spec.timed_steps]), list(spec.fault)
     if spec.random is not None:

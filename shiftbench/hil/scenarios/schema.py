@@ -203,6 +203,10 @@ class ScenarioFile(Section):
     description: str = ""
     gearbox: Literal["any", "dct", "ev"] = "any"
     min_gears: int = Field(1, ge=1, le=9)
+    # Formulas that must hold for the car, and names for formulas.
+    needs: tuple[str, ...] = ()
+    let: dict[str, float | str] = Field(default_factory=dict)
+    calibration: dict[str, float | list[float]] = Field(default_factory=dict)
     duration_s: Span | None = None
     cycle: str | None = None
     random: Random | None = None
