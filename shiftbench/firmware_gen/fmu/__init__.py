@@ -1,0 +1,1 @@
+"""The plant and the controller as FMI co-simulation units."""
