@@ -3,7 +3,8 @@
 from shiftbench.design.load import load_design
 from shiftbench.design.schema import Design
 from shiftbench.files.text import StrPath
-from shiftbench.hil.car import Car, load_car
+from shiftbench.hil.car import Car
+from shiftbench.hil.external.fitting import car_for_call
 from shiftbench.hil.result import Result
 from shiftbench.hil.scenarios.load import Scenario, load_scenario
 from shiftbench.hil.session import Session
@@ -17,9 +18,11 @@ def run(
     folder: StrPath,
     *,
     engine: str | None = None,
+    controller: StrPath | None = None,
+    controller_mapping: StrPath | None = None,
 ) -> Result:
     """Drive a scenario in simulated time, and write its run folder."""
-    loaded = car if isinstance(car, Car) else load_car(car)
+    loaded = car_for_call(car, controller, controller_mapping)
     script = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     return record_run(lambda: Session(loaded, script, engine), folder)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from shiftbench.cli import run_flags
 from shiftbench.errors import BenchError, InputError
+from shiftbench.hil.external.fitting import apply_settings
 from shiftbench.hil.scenarios.load import load_scenario
-from shiftbench.hil.settings import apply_settings, parse_setting
+from shiftbench.hil.settings import parse_setting
 from shiftbench.report.campaign import PAGE, write_campaign_report
 from shiftbench.report.run_folder import folder_name
 from shiftbench.studies.campaign.cases import Campaign
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plan", metavar="FILE", help="a TOML file with what to vary")
     add("--samples", type=int, metavar="N", help=f"default: the grid, or else {DEFAULT_SAMPLES}")
     add("--seed", type=int, help="the seed of the samples (default: 1)")
+    run_flags.add_controller_arguments(parser)
     where = parser.add_mutually_exclusive_group()
     run_flags.add_workers_argument(where)
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -66,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _campaign(args: argparse.Namespace) -> Campaign:
-    car = run_flags.car_of(args)
+    car = run_flags.with_controller(args, run_flags.car_of(args))
     plan = make_plan(car, args.plan, list(map(parse_factor, args.vary)), args.samples, args.seed)
     fixed = dict(map(parse_setting, args.set))
     if both := [factor.name for factor in plan.factors if factor.name in fixed]:

@@ -6,13 +6,21 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from shiftbench.cli.run_flags import add_engine_argument, engine_of
+from shiftbench.cli.run_flags import (
+    add_controller_arguments,
+    add_engine_argument,
+    engine_of,
+    with_controller,
+)
 from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import own_mapping
 from shiftbench.dbc.mapping.translator import Translator
 from shiftbench.files.output import output_folder, write_atomic
-from shiftbench.hil.car import load_car
+from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import controller_node
+from shiftbench.hil.external.fitting import FittedCar
+from shiftbench.hil.external.node import OwnNode
+from shiftbench.hil.nodes import ControllerNode
 from shiftbench.logs.reading import Recording
 from shiftbench.report.analysis import replay_page
 from shiftbench.studies.recordings.replay import Replay
@@ -29,11 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mapping", metavar="FILE", help="the mapping, if the bus speaks another DBC")
     add("--channel", metavar="NAME", help="read one channel of the recording only")
     add("-o", "--output", metavar="DIR", help="write report.html and summary.json here")
+    add_controller_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Return 0 if the outputs are the same, and 1 if they differ."""
-    car = load_car(args.design, args.calibration, learned=args.learned)
+    car = with_controller(args, load_car(args.design, args.calibration, learned=args.learned))
     recording = Recording(args.log, args.channel)
     engine = engine_of(args)
     mapping, translator = own_mapping(), None
@@ -43,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         for note in translator.notes:
             print(f"Note: {note}")
     with output_folder(args.output, "replay") if args.output else nullcontext() as folder:
-        replay = Replay(recording, lambda: controller_node(car, engine), mapping, translator)
+        replay = Replay(recording, lambda: _controller(car, engine), mapping, translator)
         summary = replay.summary()
         if folder:
             write_atomic(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
@@ -52,6 +61,10 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         print(f"Open {Path(args.output, 'report.html')}")
     return 0 if summary["same"] else 1
+
+
+def _controller(car: Car, engine: str) -> ControllerNode:
+    return OwnNode(car.controller) if isinstance(car, FittedCar) else controller_node(car, engine)
 
 
 def _print(summary: dict[str, Any]) -> None:

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from shiftbench.cli import bus_flags, run_flags
+from shiftbench.hil.external.fitting import apply_settings
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.scenarios.planning import set_up
 from shiftbench.hil.session import Session
-from shiftbench.hil.settings import apply_settings
 from shiftbench.report.run_folder import StoppedRun, folder_name, record_run
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 if every check passed, 1 if one failed, and 3 if the bench did."""
-    car = run_flags.car_of(args)
+    car = run_flags.run_car_of(args)
     car, scenario = apply_settings(car, load_scenario(args.scenario), run_flags.settings_of(args))
     set_up(car, scenario)  # Refuses a scenario that doesn't fit before any bus is opened.
     connect, engine = run_flags.connector(args), run_flags.engine_of(args)

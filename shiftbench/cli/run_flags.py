@@ -14,6 +14,8 @@ from shiftbench.errors import InputError
 from shiftbench.hil.blocks import Sink
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import ENGINES, choose_engine
+from shiftbench.hil.external.fitting import FittedCar, fit_controller, notes_on
+from shiftbench.hil.external.node import OwnNode
 from shiftbench.hil.nodes import Connect, ControllerNode
 from shiftbench.hil.result import Result
 from shiftbench.hil.rig.signals import TICK_S
@@ -43,6 +45,11 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the design, and the flags that `car_of`, `settings_of` and `engine_of` read."""
     add_design_argument(parser)
     add_engine_argument(parser)
+    add_value_arguments(parser)
+
+
+def add_value_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that change the car's values."""
     parser.add_argument("--calibration", metavar="FILE", help="use this one, not the derived one")
     parser.add_argument("--learned", metavar="FILE", help="start from a run's learned.json")
     parser.add_argument(
@@ -52,6 +59,13 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change one value, such as plant.friction_scale=0.8 or calibration.ITEM=12",
     )
+
+
+def add_controller_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `with_controller` reads."""
+    add = parser.add_argument_group("your own controller, in simulated time").add_argument
+    add("--controller", metavar="FILE", help="an FMU, a shared library, or a C file or folder")
+    add("--controller-mapping", metavar="FILE", help="binds the FMU's variables to our signals")
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,12 +78,33 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--emulate", action="store_true", help="run the controller as Cortex-M firmware in QEMU"
     )
+    add_controller_arguments(parser)
     bus_flags.add_bus_arguments(parser)
 
 
 def car_of(args: argparse.Namespace) -> Car:
     """Load the design, with the calibration and the learned values that the flags name."""
     return load_car(args.design, calibration=args.calibration, learned=args.learned)
+
+
+def with_controller(args: argparse.Namespace, car: Car) -> Car:
+    """Fit the controller that the flags name, see that it loads, and list what is unbound."""
+    fitted = fit_controller(car, args.controller, args.controller_mapping)
+    if isinstance(fitted, FittedCar):
+        OwnNode(fitted.controller, start=False).close()
+    for note in notes_on(fitted):
+        print(f"Note: {note}", file=sys.stderr)
+    return fitted
+
+
+def run_car_of(args: argparse.Namespace) -> Car:
+    """Load the car for the flags of `add_run_arguments`."""
+    if args.controller is not None:
+        if args.mapping:
+            raise InputError("--mapping is for a bus; bind an FMU with --controller-mapping")
+        if args.emulate or bus_flags.names_a_bus(args):
+            raise InputError("give only one of --controller, --emulate and a bus")
+    return with_controller(args, car_of(args))
 
 
 def settings_of(args: argparse.Namespace) -> dict[str, Any]:
@@ -157,5 +192,6 @@ def print_result(result: Result, folder: Path) -> None:
     lines += [f"  {c.dtc} at {c.time_s:.2f} s: {c.description}" for c in result.faults]
     if not result.problem:
         lines += [f"  failed {check.name}: {check.message}" for check in result.failures]
+        lines += [f"  skipped {each.name}: {each.reason}" for each in result.skipped]
     lines.append(f"  Report: {folder / 'report.html'}")
     print(*lines, sep="\n")

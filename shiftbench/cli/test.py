@@ -14,9 +14,9 @@ from shiftbench.cli import bus_flags, run_flags
 from shiftbench.errors import BenchError, InputError
 from shiftbench.files.output import write_atomic
 from shiftbench.hil.car import Car
+from shiftbench.hil.external.fitting import apply_settings
 from shiftbench.hil.scenarios.load import Scenario, builtin_scenarios, load_scenario
 from shiftbench.hil.scenarios.planning import set_up
-from shiftbench.hil.settings import apply_settings
 from shiftbench.report.junit import junit_xml
 from shiftbench.report.run_folder import folder_name
 from shiftbench.report.suite import Job, Outcome, run_jobs
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 if every scenario passed, 1 if one failed, and 3 if the bench did."""
-    car = run_flags.car_of(args)
+    car = run_flags.run_car_of(args)
     scenarios = [load_scenario(source) for source in _sources(args.scenarios)]
     if args.list:
         _print_list([scenario for scenario in scenarios if not scenario.misfit(car)])
@@ -154,6 +154,20 @@ def _print_table(design: str, outcomes: Sequence[Outcome]) -> None:
     for each in outcomes:
         if each.command and each.verdict != "passed":
             print(f"\n{each.name}: {each.command}", *each.reasons, sep="\n  ")
+    _print_skipped(outcomes)
     counts = Counter[str](each.verdict for each in outcomes)
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict])
     print(f"\n{design}: {tally}")
+
+
+def _print_skipped(outcomes: Sequence[Outcome]) -> None:
+    places: dict[str, list[str]] = {}
+    for each in outcomes:
+        for check in each.skipped:
+            places.setdefault(check.reason, []).append(each.name)
+    if places:
+        print("\nChecks that were skipped; `run` and the run folders name each one:")
+    for reason, names in sorted(places.items(), key=lambda pair: -len(pair[1])):
+        scenarios = list(dict.fromkeys(names))
+        where = ", ".join(scenarios) if len(scenarios) <= 3 else f"{len(scenarios)} scenarios"
+        print(f"{len(names):5}  {reason} ({where})")

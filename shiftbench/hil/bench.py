@@ -9,8 +9,9 @@ from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
 from shiftbench.files.text import StrPath, did_you_mean
 from shiftbench.hil.blocks import Rows
-from shiftbench.hil.car import Car, load_car
+from shiftbench.hil.car import Car
 from shiftbench.hil.checks.shift import Shift
+from shiftbench.hil.external.fitting import car_for_call
 from shiftbench.hil.labels import SIGNALS, describe_values
 from shiftbench.hil.nodes import Connect
 from shiftbench.hil.result import Result
@@ -30,9 +31,11 @@ class Bench:
         car: Car | Design | StrPath,
         *,
         engine: str | None = None,
+        controller: StrPath | None = None,
+        controller_mapping: StrPath | None = None,
         _connect: Connect | None = None,
     ) -> None:
-        self.car = car if isinstance(car, Car) else load_car(car)
+        self.car = car_for_call(car, controller, controller_mapping)
         self._engine = engine
         self._connect = _connect
         self._session: Session | None = None

@@ -23,6 +23,8 @@ _OPTIONS = {
     "calibration": "a calibration file to use in place of the derived one",
     "engine": "python or native (default: native, given a C compiler)",
     "file": "a bench file that names a bus: test the controller on it, in real time",
+    "controller": "your own controller: an FMU, a shared library or C source",
+    "controller_mapping": "a file that binds the variables of that FMU",
 }
 
 
@@ -30,7 +32,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     """Add each setting as a flag and as a key of pytest's own configuration."""
     group = parser.getgroup("shiftbench")
     for name, meaning in _OPTIONS.items():
-        group.addoption(f"--bench-{name}", metavar=name.upper(), help=meaning)
+        group.addoption(f"--bench-{name}".replace("_", "-"), metavar=name.upper(), help=meaning)
         parser.addini(f"bench_{name}", meaning)
 
 
@@ -46,11 +48,14 @@ def bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
 
     if reason := request.config.stash.get(_DEAD, None):
         pytest.fail(f"not run, since the bench has failed: {reason}", pytrace=False)
-    design, calibration, engine, file = (_setting(request.config, name) for name in _OPTIONS)
+    settings = (_setting(request.config, name) for name in _OPTIONS)
+    design, calibration, engine, file, controller, mapping = settings
+    if file and controller:
+        pytest.fail("give either --bench-file or --bench-controller", pytrace=False)
     if marker := request.node.get_closest_marker("bench_design"):
         design = marker.args[0]
     try:
-        car = _car(design or "dct7", calibration)
+        car = _car(design or "dct7", calibration, controller, mapping)
     except ShiftbenchError as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
     connect = partial(_on_the_bus, file) if file else None
@@ -93,16 +98,19 @@ def _setting(config: pytest.Config, name: str) -> str | None:
     if not (configured := str(config.getini(f"bench_{name}"))):
         return None
     beside = config.rootpath / configured
-    # Only a calibration may be a folder. Any other is just named like a preset or an engine.
-    found = beside.exists() if name == "calibration" else beside.is_file()
+    # Only these may be a folder. Any other is just named like a preset or an engine.
+    found = beside.exists() if name in ("calibration", "controller") else beside.is_file()
     return str(beside) if found else configured
 
 
 @cache
-def _car(design: str, calibration: str | None) -> "Car":
+def _car(
+    design: str, calibration: str | None, controller: str | None, mapping: str | None
+) -> "Car":
     from shiftbench.hil.car import load_car
+    from shiftbench.hil.external.fitting import car_for_call
 
-    return load_car(design, calibration=calibration)
+    return car_for_call(load_car(design, calibration=calibration), controller, mapping)
 
 
 def _on_the_bus(file: str, car: "Car") -> "ControllerNode":

@@ -13,10 +13,11 @@ from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car
-from shiftbench.hil.checks.check import Check
+from shiftbench.hil.checks.check import Check, Skipped
 from shiftbench.hil.checks.events import TroubleCode
 from shiftbench.hil.checks.judge import Injection
 from shiftbench.hil.checks.shift import Shift
+from shiftbench.hil.external.fitting import FittedCar
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.settings import setting_text
 
@@ -46,6 +47,8 @@ class Result:
     problem: str | None = None
     # Each signal by its name, where the run kept them.
     signals: Mapping[str, Rows] = field(default_factory=dict, repr=False)
+    # The checks that say nothing about a user's own controller.
+    skipped: list[Skipped] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -75,6 +78,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """Return the content of `summary.json`."""
         calibration = json.dumps(asdict(self.car.calibration))
+        skipped = {"skipped": [asdict(each) for each in self.skipped]} if self.skipped else {}
         return {
             "format": SUMMARY_FORMAT,
             "passed": self.passed,
@@ -91,7 +95,7 @@ class Result:
                 | {"start_s": each.start_s, "end_s": each.end_s}
                 for each in self.injected
             ],
-            "bench": dict(self.bench),
+            "bench": dict(self.bench) | skipped,
             "repeat": {
                 "command": self.command,
                 "version": __version__,
@@ -115,6 +119,9 @@ def repeat_command(car: Car, scenario: Scenario) -> str:
     words = ["shiftbench", "run", car.sources.get("design", car.name), scenario.source]
     for role in ("calibration", "learned"):
         words += [f"--{role}", car.sources[role]] if role in car.sources else []
+    if isinstance(car, FittedCar):
+        words += ["--controller", car.controller.source]
+        words += ["--controller-mapping", car.controller.mapping] if car.controller.mapping else []
     for name, value in scenario.settings.items():
         words += ["--set", setting_text(name, value)]
     return " ".join(map(_quoted, words))

@@ -12,15 +12,15 @@ import numpy as np
 from shiftbench.design.schema import Design
 from shiftbench.files.text import StrPath
 from shiftbench.hil.blocks import Rows, Sink
-from shiftbench.hil.car import Car, load_car
+from shiftbench.hil.car import Car
+from shiftbench.hil.external.fitting import FittedCar, apply_settings, car_for_call
 from shiftbench.hil.labels import SIGNALS
 from shiftbench.hil.result import Result
 from shiftbench.hil.scenarios.load import Scenario, load_scenario
 from shiftbench.hil.session import Session
-from shiftbench.hil.settings import apply_settings
 
 # A native block stays in the cache. In real time, the work after a block must fit a tick.
-_BLOCK_TICKS = {"native": 2048, "python": 128, "remote": 4}
+_BLOCK_TICKS = {"native": 2048, "python": 128, "remote": 4, "fmu": 256}
 
 
 def simulate(
@@ -30,9 +30,11 @@ def simulate(
     engine: str | None = None,
     keep_signals: bool = True,
     settings: Mapping[str, Any] | None = None,
+    controller: StrPath | None = None,
+    controller_mapping: StrPath | None = None,
 ) -> Result:
     """Drive a scenario in memory. The signals take 3 MB for each simulated minute."""
-    car = car if isinstance(car, Car) else load_car(car)
+    car = car_for_call(car, controller, controller_mapping)
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     if settings:
         car, scenario = apply_settings(car, scenario, settings)
@@ -53,13 +55,19 @@ def drive(session: Session, sinks: Sequence[Sink] = ()) -> None:
 
 def advance_in_blocks(session: Session, ticks: int) -> None:
     """Advance a session in blocks of the size that suits its engine and its controller."""
-    block_ticks = _BLOCK_TICKS["remote" if session.controller else session.engine_name]
+    block_ticks = _BLOCK_TICKS[_pace(session)]
     end = session.ticks + ticks
     with _interrupts_deferred() as interrupted:
         while session.ticks < end and not interrupted.is_set():
             session.advance(min(block_ticks - session.ticks % block_ticks, end - session.ticks))
     if interrupted.is_set():
         raise KeyboardInterrupt
+
+
+def _pace(session: Session) -> str:
+    if isinstance(session.car, FittedCar):
+        return "fmu" if session.car.controller.wiring else session.engine_name
+    return "remote" if session.controller else session.engine_name
 
 
 @contextmanager

@@ -12,8 +12,11 @@ from shiftbench.firmware_gen.native import Library
 from shiftbench.hil.blocks import Block, Frames, Rows, Sink
 from shiftbench.hil.car import Car
 from shiftbench.hil.checks.judge import Injection, Judge
+from shiftbench.hil.checks.own import OwnJudge
 from shiftbench.hil.checks.shift import Shift
-from shiftbench.hil.engines import choose_engine, start_engine
+from shiftbench.hil.engines import Engine, choose_engine, start_engine
+from shiftbench.hil.external.fitting import FittedCar
+from shiftbench.hil.external.node import OwnLoop, OwnNode
 from shiftbench.hil.labels import SIGNALS
 from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.result import Result
@@ -45,6 +48,8 @@ class Session:
     ) -> None:
         self.car = car
         self.scenario = scenario or open_road()
+        if controller is None and isinstance(car, FittedCar):
+            controller = OwnNode(car.controller)
         self.controller = controller
         # Each of these is called with every block.
         self.sinks: list[Sink] = []
@@ -55,14 +60,13 @@ class Session:
             if self.scenario.resets_controller and not self._can_reset:
                 raise InputError(f"{self.scenario.source}: this controller can't be reset")
             self._setup = set_up(car, self.scenario, self._can_reset)
-            self._engine = start_engine(
-                self.engine_name, car, self._setup, controller, frames, compiled
-            )
+            self._engine = self._start_engine(frames, compiled)
         except BaseException:
             if controller is not None:
                 controller.close()
             raise
-        self.judge = Judge(car, self.scenario, self._setup.faults)
+        judge = OwnJudge if isinstance(controller, OwnNode) else Judge
+        self.judge = judge(car, self.scenario, self._setup.faults)
         self._waiting: deque[Drive] = deque()
         self._taken: list[Drive] = []
         self._serial = MAX_FAULTS
@@ -154,6 +158,7 @@ class Session:
             learned=self._engine.learned(),
             bench=node.facts() if node else {},
             problem=problem,
+            skipped=list(judge.skipped),
         )
 
     def as_scenario(self, description: str = "") -> ScenarioFile:
@@ -176,6 +181,12 @@ class Session:
         if not self._closed:
             self._closed = True
             self._engine.close()
+
+    def _start_engine(self, frames: bool, compiled: Library | None) -> Engine:
+        name, node = self.engine_name, self.controller
+        if isinstance(node, OwnNode) and name == "native":
+            return OwnLoop(node, self._setup, frames)
+        return start_engine(name, self.car, self._setup, node, frames, compiled)
 
     def _cues(self, most: int) -> Rows:
         if not self._waiting:

@@ -31,6 +31,9 @@ def junit_xml(design: str, outcomes: Sequence[Outcome]) -> bytes:
             reasons = [_clean(reason) for reason in outcome.reasons]
             detail = ElementTree.SubElement(case, _TAGS[outcome.verdict], message=reasons[0])
             detail.text = "\n".join([*reasons, _clean(outcome.command)]).strip()
+        if outcome.skipped:
+            lines = [f"skipped {check.name}: {check.reason}" for check in outcome.skipped]
+            ElementTree.SubElement(case, "system-out").text = _clean("\n".join(lines))
     ElementTree.indent(root)
     xml: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
     return xml + b"\n"

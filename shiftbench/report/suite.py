@@ -13,6 +13,7 @@ from typing import Literal
 from shiftbench.errors import BenchError
 from shiftbench.hil.blocks import Block
 from shiftbench.hil.car import Car
+from shiftbench.hil.checks.check import Skipped
 from shiftbench.hil.nodes import Connect
 from shiftbench.hil.result import Result, repeat_command
 from shiftbench.hil.runs import drive
@@ -49,6 +50,7 @@ class Outcome:
     shifts: int = 0
     codes: Sequence[str] = ()
     took_s: float = 0.0
+    skipped: Sequence[Skipped] = ()
 
 
 def run_jobs(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
@@ -98,6 +100,7 @@ def _run_job(job: Job) -> Outcome:
         len(result.shifts),
         result.codes,
         time.perf_counter() - began_s,
+        () if result.problem else result.skipped,
     )
 
 

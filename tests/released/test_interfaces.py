@@ -55,6 +55,10 @@ FLAGS = {
     "analyze": f"{OUTPUT} --dbc --mapping --channel --export",
     "replay": f"{OUTPUT} --calibration --learned --engine --mapping --channel",
 }
+# Later releases add theirs in files, each line a command and its new flags.
+for added in sorted(Path(__file__).parent.glob("*/flags/*.txt")):
+    for name, *more in map(str.split, added.read_text(encoding="utf-8").splitlines()):
+        FLAGS[name] = " ".join([FLAGS.get(name, ""), *more])
 
 
 def check_call(owner, call):

@@ -15,3 +15,11 @@ class Check:
     limit: float | None = None
     # True for a check that failed, but which the scenario waives.
     waived: bool = False
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A check that can't be made on this controller, and why."""
+
+    name: str
+    reason: str

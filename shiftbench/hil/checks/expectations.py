@@ -49,16 +49,16 @@ class Expectation:
         if self._verdict is not None:
             return self._verdict
         if self._last_row is None:
-            return Check(self._name, False, "its moment never came")
+            return Check(self.name, False, "its moment never came")
         last_s = min(self._end_tick, self._ticks - 1) / TICKS_PER_S
         found = describe_values(self._condition.names, self._last_row[0])
         if self._expect.reach:
-            return Check(self._name, False, f"not reached; at {last_s:.2f} s {found}", last_s)
+            return Check(self.name, False, f"not reached; at {last_s:.2f} s {found}", last_s)
         if self._expect.at_end:
-            return Check(self._name, bool(self._condition.over(self._last_row)[0]), found, last_s)
+            return Check(self.name, bool(self._condition.over(self._last_row)[0]), found, last_s)
         if self._ticks <= self._end_tick < FOREVER:
-            return Check(self._name, False, "the run ended first; lengthen duration_s", last_s)
-        return Check(self._name, True, f"held until {last_s:.2f} s")
+            return Check(self.name, False, "the run ended first; lengthen duration_s", last_s)
+        return Check(self.name, True, f"held until {last_s:.2f} s")
 
     def _look_for_beginning(self, rows: Rows, first_tick: int) -> None:
         tick = to_ticks(self._expect.at_s)
@@ -77,13 +77,14 @@ class Expectation:
         if self._expect.reach:
             taken_s = (tick - (self._begin_tick or 0)) / TICKS_PER_S
             message = f"reached after {taken_s:.2f} s"
-            self._verdict = Check(self._name, True, message, time_s, taken_s, self._span_s)
+            self._verdict = Check(self.name, True, message, time_s, taken_s, self._span_s)
         else:
             message = f"at {time_s:.2f} s {describe_values(self._condition.names, row)}"
-            self._verdict = Check(self._name, False, message, time_s)
+            self._verdict = Check(self.name, False, message, time_s)
 
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
+        """The expectation in words."""
         expect = self._expect
         verb = next(key for key in ("reach", "always", "never", "at_end") if getattr(expect, key))
         words = [verb.replace("_", " "), self._condition.text]

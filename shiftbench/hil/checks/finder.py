@@ -19,7 +19,9 @@ LONGEST_TICKS = 1000
 
 
 @dataclass
-class _Episode:
+class Episode:
+    """A shift before it is measured."""
+
     first_tick: int
     from_gear: int
     to_gear: int
@@ -40,20 +42,14 @@ class ShiftFinder:
         self._rows = self._new_rows = np.empty((0, SIGNAL_COUNT))
         self._first_tick = 0
         self._state = (0.0, 0.0)
-        self._open: _Episode | None = None
-        self._ended: deque[_Episode] = deque()
+        self._open: Episode | None = None
+        self._ended: deque[Episode] = deque()
 
     def feed(self, rows: Rows) -> None:
         """Take the next rows, and measure each shift whose window is now whole."""
         tick = self._first_tick + len(self._rows)
         self._new_rows = rows
-        gear, target = rows[:, Signal.TCU_GEAR], rows[:, Signal.TARGET_GEAR]
-        changes = np.flatnonzero((gear[1:] != gear[:-1]) | (target[1:] != target[:-1])) + 1
-        for i in (0, *changes.tolist()):
-            if (gear[i], target[i]) != self._state:
-                self._state = (gear[i], target[i])
-                # A row shows the status that the controller sent in the tick before.
-                self._change(max(tick + i - 1, 0), int(gear[i]), int(target[i]))
+        self._find(rows, tick)
         now = tick + len(rows)
         if self._open and now - 1 > self._open.first_tick + LONGEST_TICKS:
             self._close(now, completed=False)
@@ -74,13 +70,22 @@ class ShiftFinder:
         while self._ended:
             self._record(self._ended.popleft())
 
+    def _find(self, rows: Rows, tick: int) -> None:
+        gear, target = rows[:, Signal.TCU_GEAR], rows[:, Signal.TARGET_GEAR]
+        changes = np.flatnonzero((gear[1:] != gear[:-1]) | (target[1:] != target[:-1])) + 1
+        for i in (0, *changes.tolist()):
+            if (gear[i], target[i]) != self._state:
+                self._state = (gear[i], target[i])
+                # A row shows the status that the controller sent in the tick before.
+                self._change(max(tick + i - 1, 0), int(gear[i]), int(target[i]))
+
     def _change(self, tick: int, gear: int, target: int) -> None:
         if self._open and (target != self._open.to_gear or gear == target or gear <= 0):
             self._close(tick, completed=gear == self._open.to_gear)
         known = self._gearbox.ratios
         forward = min(gear, target) > 0 and gear in known and target in known
         if self._open is None and forward and gear != target:
-            self._open = _Episode(tick, gear, target)
+            self._open = Episode(tick, gear, target)
 
     def _close(self, tick: int, completed: bool) -> None:
         assert self._open is not None
@@ -89,7 +94,7 @@ class ShiftFinder:
         self._ended.append(self._open)
         self._open = None
 
-    def _window(self, episode: _Episode) -> Window:
+    def _window(self, episode: Episode) -> Window:
         begin = max(episode.first_tick - BEFORE_TICKS, 0)
         end = episode.last_tick + AFTER_TICKS + 1
         return Window(
@@ -101,7 +106,7 @@ class ShiftFinder:
             episode.completed,
         )
 
-    def _record(self, episode: _Episode) -> None:
+    def _record(self, episode: Episode) -> None:
         window = self._window(episode)
         shift = measure(window, self._gearbox, self.shifts[-1] if self.shifts else None)
         (self.shifts if shift.completed else self.abandoned).append(shift)

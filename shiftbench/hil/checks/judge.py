@@ -7,7 +7,7 @@ import numpy as np
 
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car
-from shiftbench.hil.checks.check import Check
+from shiftbench.hil.checks.check import Check, Skipped
 from shiftbench.hil.checks.events import BitWatch, CodeWatch, code_check, safety_checks
 from shiftbench.hil.checks.expectations import Expectation
 from shiftbench.hil.checks.finder import ShiftFinder
@@ -47,6 +47,7 @@ class Judge:
         self.injections = [Injection(fault) for fault in faults]
         # The injection in each slot of the rig's plan.
         self.slots = dict(enumerate(self.injections))
+        self.skipped: list[Skipped] = []
         self._violations = BitWatch()
         self._expectations = [Expectation(expect) for expect in self._spec.expect]
         self._tracking = None

@@ -1,5 +1,6 @@
 """The rig and the controller as C that is generated from them."""
 
+import ctypes
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -118,6 +119,15 @@ class NativeRig(RigNode):
     def replan(self) -> None:
         """Copy the plan across."""
         _copy_plan(self._library, self._plan, self._setup.plan)
+
+    def image(self) -> tuple[str, str, bytes, bytes, bytes, int, int]:
+        """Give what another process needs to run this rig: the fields of a `RigImage`."""
+        mirrors: list[Any] = [self._rig, self._rig.row, self._rig.plant.outbox]
+        whole, row, outbox = map(ctypes.addressof, mirrors)
+        records: list[Any] = [self._rig, self._parameters, self._plan]
+        rig, parameters, plan = map(bytes, records)
+        entry = f"sb_entry{ENTRIES.index(Rig.tick)}"
+        return str(self._library.path), entry, rig, parameters, plan, row - whole, outbox - whole
 
 
 class NativeController(PythonController):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from shiftbench.errors import InputError
+from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.car import Car
+from shiftbench.hil.external.fitting import apply_settings
 from shiftbench.hil.result import repeat_command
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.scenarios.planning import set_up
-from shiftbench.hil.settings import apply_settings
 from shiftbench.studies.campaign.factors import Factor, label
 from shiftbench.studies.campaign.measures import MEASURES, measured_run
 from shiftbench.studies.campaign.plan import FAULT, MAX_CASES, Plan, settings_for
@@ -60,6 +60,8 @@ class Campaign:
             result, measures = measured_run(car, scenario, self.engine)
         except InputError as error:
             return self.row(number, "refused", str(error).replace("--set: ", ""))
+        except BenchError as error:
+            return self.row(number, "crashed", str(error))
         except Exception as error:
             return self.row(number, "crashed", f"{type(error).__name__}: {error}")
         failures = result.failures

@@ -22,6 +22,7 @@ from shiftbench.files.output import output_folder, write_atomic
 from shiftbench.files.tables import text_cell
 from shiftbench.files.text import MEGABYTE, read_text
 from shiftbench.files.toml import check_format
+from shiftbench.hil.external.fitting import FittedCar
 from shiftbench.studies.campaign.cases import STATUSES, Campaign, Row
 from shiftbench.studies.campaign.measures import MEASURES
 
@@ -55,9 +56,11 @@ class Store:
 def fingerprint(campaign: Campaign) -> dict[str, str]:
     """Digest each thing that decides the results. More samples only add cases."""
     car, plan = campaign.car, campaign.plan
+    own = car.controller if isinstance(car, FittedCar) else None
     parts = {
         "design": car.design.model_dump(),
-        "calibration": asdict(car.calibration),
+        # A user's own controller takes the place of ours, and so of its calibration.
+        "calibration": (own.sha256, repr(own.wiring)) if own else asdict(car.calibration),
         "learned values": asdict(car.learned),
         "scenarios": [
             (each.name, each.spec.model_dump(exclude={"cycle"}), each.trace and asdict(each.trace))
@@ -111,6 +114,8 @@ def _claim(folder: Path, campaign: Campaign) -> None:
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: not a campaign of shiftbench; give another folder") from None
     if differing:
+        if isinstance(campaign.car, FittedCar):
+            differing = [name.replace("calibration", "controller") for name in differing]
         raise InputError(
             f"{folder}: holds a campaign that differs in its {' and '.join(differing)}; "
             "give another folder, or delete this one"
