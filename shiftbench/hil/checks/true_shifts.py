@@ -101,7 +101,8 @@ def _changes(values: Rows) -> Rows:
 
 
 def _forks_move(rows: Rows) -> Flags:
-    return np.greater(np.abs(_changes(rows[:, _FORKS])).max(axis=1), _TRAVEL_MM)
+    moving: Flags = np.abs(_changes(rows[:, _FORKS])).max(axis=1) > _TRAVEL_MM
+    return moving
 
 
 def _clutches_work(rows: Rows, old: int, new: int) -> Flags:
