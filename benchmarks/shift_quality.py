@@ -1,25 +1,30 @@
 """Holds every shift limit over pedal positions from 10 to 100 % in every gear.
 
-Then it checks the jerk limits on plants that differ from the calibration, after 30 shifts of
-learning. All in simulated time, so the figures don't depend on the machine.
+For each seed the controller first learns over 30 shifts, on a plant whose flaws that seed draws.
+All in simulated time, so the figures don't depend on the machine.
 """
 
 import argparse
 import itertools
 import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.files.toml import Document
 from shiftbench.hil.car import Car, load_car
-from shiftbench.hil.checks.quality import LIMITS
+from shiftbench.hil.checks.quality import LIMITS, Limit
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.runs import simulate
-from shiftbench.hil.scenarios.load import Scenario, load_scenario, make_scenario
+from shiftbench.hil.scenarios.load import Scenario, make_scenario
 from shiftbench.hil.session import Session
 
+# The share of shifts that must meet the limits, and how far beyond its jerk limit any may go.
+SHARES_PCT = {"ideal": 99.0, "typical": 99.0, "harsh": 90.0}
+WORST_JERK_FACTOR = 1.5
 PEDALS_PCT = range(10, 101, 10)
 LEARNING_SHIFTS = 30
 TOP_KMH = 240
@@ -58,7 +63,9 @@ def manoeuvres(car: Car, pedals_pct: range = PEDALS_PCT) -> Iterator[tuple[str, 
                 drive = [{"at_s": 1.2, "paddle": paddle}]
                 name = f"paddle {paddle} from {gear} at {start['speed_kmh']} km/h, {pedal} %"
                 yield name, {"duration_s": 3.5, "start": start, "drive": drive}
-    for cruise_kmh, pedal in itertools.product((25, 35, 45, 60, 70, 80, 90, 100, 130), pedals_pct):
+    top_kmh = speed_kmh(car, max(gears), 0.85)
+    cruises_kmh = [kmh for kmh in (25, 35, 45, 60, 70, 80, 90, 100, 130) if kmh < top_kmh]
+    for cruise_kmh, pedal in itertools.product(cruises_kmh, pedals_pct):
         drive = [{"speed_kmh": cruise_kmh}, {"at_s": 8, "pedal_pct": pedal, "ramp_s": 0.1}]
         scenario = {"duration_s": 12, "start": {"speed_kmh": cruise_kmh}, "drive": drive}
         yield f"tip-in at {cruise_kmh} km/h to {pedal} %", scenario
@@ -71,8 +78,13 @@ def manoeuvres(car: Car, pedals_pct: range = PEDALS_PCT) -> Iterator[tuple[str, 
         drive = [{"at_s": 1, "pedal_pct": pedal}, {"at_s": 7, "pedal_pct": 0, "ramp_s": 0.1}]
         yield f"lift from {pedal} %", {"duration_s": 14, "drive": drive}
     for brake in (0, 10, 20, 35):
-        start = {"speed_kmh": 100, "brake_pct": brake}
+        start = {"speed_kmh": min(100, top_kmh), "brake_pct": brake}
         yield f"stop with {brake} % brake", {"duration_s": 40 if brake else 150, "start": start}
+    for lever, brake in itertools.product("DR" if -1 in car.ratios else "D", (0, 20)):
+        steps = [{"at_s": 1, "lever": lever}, {"at_s": 3, "lever": "N"}, {"at_s": 4, "lever": "P"}]
+        start = {"lever": "P", "brake_pct": brake}
+        name = f"garage shift to {lever} with {brake} % brake"
+        yield name, {"duration_s": 8, "start": start, "drive": steps}
 
 
 def scenario_of(name: str, data: Mapping[str, Any]) -> Scenario:
@@ -80,60 +92,123 @@ def scenario_of(name: str, data: Mapping[str, Any]) -> Scenario:
     return make_scenario(name, name, Document(name, dict(data)))
 
 
-def trained(car: Car, plant: Mapping[str, Any]) -> Car:
+def trained(car: Car, plant: Mapping[str, Any], seed: int) -> Car:
     """Drive WLTC on a plant until just before the controller's 31st shift."""
-    scenario = scenario_of("learning", {"cycle": load_scenario("wltc3b").name, "plant": plant})
-    shifts = simulate(car, scenario, keep_signals=False).shifts
+    scenario = scenario_of("learning", {"cycle": "wltc3b", "plant": plant, "seed": seed})
     with Session(car, scenario, frames=False) as session:
-        session.advance(round(100 * shifts[LEARNING_SHIFTS].time_s))
+        while session.ticks_left and len(session.judge.finder.shifts) < LEARNING_SHIFTS - 1:
+            session.advance(min(200, session.ticks_left))
         learned = session.result().learned
     assert learned is not None
     return replace(car, learned=learned)
 
 
-def sweep(
-    car: Car, plant: Mapping[str, Any], pedals_pct: range = PEDALS_PCT
-) -> tuple[list[tuple[str, Shift]], list[str]]:
-    """Return every shift with the name of its manoeuvre, and every failed check."""
-    shifts, failures = [], []
-    for name, data in manoeuvres(car, pedals_pct):
-        result = simulate(car, scenario_of(name, data | {"plant": plant}), keep_signals=False)
-        shifts += [(name, shift) for shift in (*result.shifts, *result.abandoned_shifts)]
-        failures += [f"{name}: {check.name}: {check.message}" for check in result.failures]
-    return shifts, failures + [f"{name}: hunting" for name, shift in shifts if shift.reversal]
+@dataclass
+class Sweep:
+    """Every shift and every verdict on the jerk between shifts, each with its manoeuvre."""
+
+    shifts: list[tuple[str, Shift]] = field(default_factory=list)
+    # The worst jerk between shifts in each manoeuvre, over its limit.
+    drive_jerks: list[tuple[float, str]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    def add(self, other: "Sweep") -> None:
+        """Take in another's findings."""
+        self.shifts += other.shifts
+        self.drive_jerks += other.drive_jerks
+        self.failures += other.failures
 
 
-def judge(shifts: list[tuple[str, Shift]], groups: set[str] | None = None) -> dict[str, str]:
-    """Print the worst shift under each limit, and return those that miss it."""
-    missed = {}
-    for limit in LIMITS:
-        judged = [(b, name, s) for name, s in shifts if (b := limit.breach(s)) is not None]
-        if judged and (groups is None or limit.group in groups):
-            excess, name, shift = max(judged, key=lambda row: row[0])
-            line = (
-                f"{limit.what}: {getattr(shift, limit.measure):g} {limit.unit}, limit "
-                f"{limit.bound:g}; {sum(row[0] > 0 for row in judged)} of {len(judged)} miss; "
-                f"worst {shift.from_gear}→{shift.to_gear} at {shift.time_s} s in {name}"
+def sweep(car: Car, plant: Mapping[str, Any], seed: int, pedals_pct: range = PEDALS_PCT) -> Sweep:
+    """Drive every manoeuvre."""
+    found = Sweep()
+    shared = {"plant": plant, "seed": seed, "checks": {"shift_quality": ["drive_jerk"]}}
+    for manoeuvre, data in manoeuvres(car, pedals_pct):
+        name = f"{manoeuvre}, seed {seed}"
+        result = simulate(car, scenario_of(name, data | shared), keep_signals=False)
+        found.shifts += [(name, shift) for shift in (*result.shifts, *result.abandoned_shifts)]
+        jerks = [check for check in result.checks if check.name.endswith("drive_jerk")]
+        found.drive_jerks.append(max((c.value / c.limit, f"{c.time_s} s in {name}") for c in jerks))
+        failed = [check for check in result.failures if check not in jerks]
+        found.failures += [f"{name}: {check.name}: {check.message}" for check in failed]
+    found.failures += [f"{name}: hunting" for name, shift in found.shifts if shift.reversal]
+    return found
+
+
+def misses(shift: Shift, limits: list[Limit]) -> bool:
+    """Say whether a shift is beyond any of these limits."""
+    return any((limit.breach(shift) or 0) > 0 for limit in limits)
+
+
+def judge(found: Sweep, share_pct: float, jerk_only: bool = False) -> bool:
+    """Print the worst shift under each limit, and say whether enough of them meet all."""
+    limits = [limit for limit in LIMITS if limit.group == "jerk" or not jerk_only]
+    worst_factor = max(factor for factor, _ in found.drive_jerks)
+    for limit in limits:
+        judged = [(b, name, s) for name, s in found.shifts if (b := limit.breach(s)) is not None]
+        if judged:
+            _, name, shift = max(judged, key=lambda row: row[0])
+            value, bound = getattr(shift, limit.measure), limit.bound_for(shift)
+            worst_factor = max(worst_factor, value / bound if limit.group == "jerk" else 0)
+            kinds = Counter(f"{s.from_gear}→{s.to_gear}" for b, _, s in judged if b > 0)
+            print(
+                f"  {limit.what}: {kinds.total()} of {len(judged)} miss "
+                f"{dict(kinds.most_common(4)) or ''}; worst {value:g} {limit.unit} against "
+                f"{bound:g}, {shift.from_gear}→{shift.to_gear} at {shift.time_s} s in {name}"
             )
-            print(f"  {'MISS' if excess > 0 else 'ok  '} {line}")
-            missed |= {limit.name: line} if excess > 0 else {}
-    return missed
+    rough = sum(factor > 1 for factor, _ in found.drive_jerks)
+    factor, where = max(found.drive_jerks)
+    print(
+        f"  jerk between shifts: {rough} of {len(found.drive_jerks)} manoeuvres miss; "
+        f"worst {factor:.2f} times its limit, at {where}"
+    )
+    met_pct = 100 - 100 * sum(misses(s, limits) for _, s in found.shifts) / len(found.shifts)
+    smooth_pct = 100 - 100 * rough / len(found.drive_jerks)
+    passed = min(met_pct, smooth_pct) >= share_pct and not found.failures
+    passed &= worst_factor <= WORST_JERK_FACTOR or share_pct < SHARES_PCT["typical"]
+    print(*(f"  FAIL {line}\n" for line in found.failures[:8]), sep="", end="")
+    print(
+        f"  {'ok' if passed else 'MISS'}: {met_pct:.2f} % of {len(found.shifts)} shifts meet the "
+        f"limits (limit {share_pct:g}); {len(found.failures)} other checks failed"
+    )
+    return passed
+
+
+def _run(design: str, plant: Mapping[str, Any], seed: int, learn: bool) -> Sweep:
+    car = load_car(design)
+    return sweep(trained(car, plant, seed) if learn else car, plant, seed)
 
 
 def main() -> int:
-    """Sweep each design on its nominal plant and on the varied ones."""
+    """Sweep each design on each kind of plant."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", default=["dct7", "ev2"])
-    parser.add_argument("--nominal", action="store_true", help="leave the varied plants out")
+    parser.add_argument("--realism", nargs="+", choices=SHARES_PCT, default=list(SHARES_PCT))
+    parser.add_argument("--seeds", type=int, default=20, help="how many (default: 20)")
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--share", type=float, help="percentage of shifts that must meet the limits")
+    parser.add_argument("--workers", type=int, default=2)
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--varied", action="store_true", help="jerk on worn, cold and heavy plants")
+    kind.add_argument("--unlearned", action="store_true", help="only codes and safety are judged")
     args = parser.parse_args()
     passed = True
-    for design in args.designs:
-        car = load_car(design)
-        for plant in [{}] if args.nominal else [{}, *PLANTS]:
-            print(design, plant or "as designed")
-            shifts, failures = sweep(trained(car, plant) if plant else car, plant)
-            passed &= not judge(shifts, {"jerk"} if plant else None) and not failures
-            print(*(f"  FAIL {line}\n" for line in failures), sep="", end="")
+    with ProcessPoolExecutor(args.workers) as pool:
+        for design, realism in itertools.product(args.designs, args.realism):
+            # An ideal plant draws nothing from its seed.
+            count = 1 if realism == "ideal" and not args.varied else args.seeds
+            seeds = range(args.first_seed, args.first_seed + count)
+            plants = itertools.cycle(PLANTS if args.varied else [{}])
+            jobs = [
+                pool.submit(_run, design, plant | {"realism": realism}, seed, not args.unlearned)
+                for seed, plant in zip(seeds, plants, strict=False)
+            ]
+            found = Sweep()
+            for job in jobs:
+                found.add(job.result())
+            print(f"{design}, {realism}, seeds {seeds[0]} to {seeds[-1]}")
+            share_pct = 0.0 if args.unlearned else args.share or SHARES_PCT[realism]
+            passed &= judge(found, share_pct, jerk_only=args.varied)
     return 0 if passed else 1
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car
-from shiftbench.hil.checks.check import Check
+from shiftbench.hil.checks.check import Check, Skipped
 from shiftbench.hil.checks.drive_jerk import DriveJerk
 from shiftbench.hil.checks.events import BitWatch, CodeWatch, code_check, safety_checks
 from shiftbench.hil.checks.expectations import Expectation
@@ -57,6 +57,7 @@ class Judge:
         self.injections = [Injection(fault) for fault in faults]
         # The injection in each slot of the rig's plan.
         self.slots = dict(enumerate(self.injections))
+        self.skipped: list[Skipped] = []
         self._violations = BitWatch()
         self._expectations = [Expectation(expect) for expect in self._spec.expect]
         self._drive_jerk = None
