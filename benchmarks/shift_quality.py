@@ -186,7 +186,9 @@ def main() -> int:
     parser.add_argument("--realism", nargs="+", choices=SHARES_PCT, default=list(SHARES_PCT))
     parser.add_argument("--seeds", type=int, default=20, help="how many (default: 20)")
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--share", type=float, help="percentage of shifts that must meet the limits")
+    parser.add_argument(
+        "--share", type=float, help="percentage of shifts that must meet the limits"
+    )
     parser.add_argument("--workers", type=int, default=2)
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--varied", action="store_true", help="jerk on worn, cold and heavy plants")

@@ -67,7 +67,7 @@ class Calibration:
     stiffness_nm_rad: Float32 = value(
         14000.0, "Nm/rad", 500, 1e6, "Stiffness of the driveshafts, at the wheels"
     )
-    backlash_deg: Float32 = value(1.2, "deg", 0, 10, "Play at the wheels that is crossed gently")
+    backlash_deg: Float32 = value(1.6, "deg", 0, 10, "Play at the wheels that is crossed gently")
 
     # Limits that the ratings give.
     torque_limit_nm: list[Float32] = table(GEARS, "Nm", 0, 1600, "Most input torque in each gear")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.records import array
 
-# Until it knows better, it expects a bench with an ordinary adapter and ordinary valves.
+# Until it knows better, it expects a bench with an ordinary adapter, valves and tyres.
 USUAL_DELAY_S = 0.02
+USUAL_CREEP_S2_M = 0.006
 USUAL_DEAD_TIME_S = 0.005
 USUAL_HYSTERESIS_BAR = 0.04
 
@@ -22,6 +23,8 @@ class Learned:
     torque_offset_nm: float = 0.0
     clutch_drag_nm: float = 0.0
     radius_share: float = 1.0
+    # The tyres' slip for each m/s² of a light drive.
+    creep_s2_m: float = USUAL_CREEP_S2_M
     # What the bus adds to the way there and back.
     delay_s: float = USUAL_DELAY_S
     valve_dead_time_s: float = USUAL_DEAD_TIME_S
@@ -36,6 +39,7 @@ class Learned:
         self.torque_offset_nm = 0.0
         self.clutch_drag_nm = 0.0
         self.radius_share = 1.0
+        self.creep_s2_m = USUAL_CREEP_S2_M
         self.delay_s = USUAL_DELAY_S
         self.valve_dead_time_s = USUAL_DEAD_TIME_S
         self.valve_hysteresis_bar = USUAL_HYSTERESIS_BAR

@@ -56,6 +56,8 @@ class Signals:
     air_nm_ahead: float = 0.0
     output_rpm_ahead: float = 0.0
 
+    # As their sensors give them.
+    shaft_rpm: list[float] = array(0.0, SHAFTS)
     output_rpm: float = 0.0
     output_change_rpm: float = 0.0
     speed_kmh: float = 0.0
@@ -69,6 +71,8 @@ class Signals:
     road_m_s2: float = 0.0
     grade_pct: float = 0.0
     traction_limit_nm: float = 0.0
+    # How much more the tyres slip for each further m/s² of drive.
+    creep_s2_m: float = 0.0
     # Of the gearbox's output: its speed for each km/h, and its torque for each m/s².
     output_rpm_per_kmh: float = 1.0
     output_nm_per_m_s2: float = 1.0

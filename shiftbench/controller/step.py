@@ -185,7 +185,7 @@ class Controller:
     def _command(self, cal: Calibration) -> None:
         free_nm = 0.0 if cal.electric == 1 else self.signals.pedal_torque_nm
         write_commands(self.box, self.learned, self.link, free_nm)
-        write_fork_commands(cal, self.box, self.link, self.signals.trusted)
+        write_fork_commands(cal, self.signals, self.box, self.link)
         self.link.send_commands(self.outbox)
 
     def _report(self, cal: Calibration) -> None:

@@ -71,7 +71,9 @@ class Plant:
             self._start_locked(par, s)
         # Commands stand for one time-out, which gives a controller the time to take over.
         self.link.clutch_watch.age_ticks = 0
-        self.link.clutch_command.park_request = int(self.controls.lever == Lever.P and gear == 0)
+        self.link.clutch_command.park_request = int(
+            self.controls.lever == Lever.P and speed_kmh == 0.0
+        )
         self.link.torque_command.torque_mode = TorqueMode.TORQUE
         self.link.torque_watch.age_ticks = 0
         # Traction control has nothing to limit until the first step has weighed the axle.

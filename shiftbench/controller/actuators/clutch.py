@@ -15,8 +15,8 @@ from shiftbench.portable.tables import lookup
 # a fifth lower; at the second the piston waits, partly filled.
 RELEASED_SHARE = 0.8
 PARKED_SHARE = 0.66
-# A piston this close to where it stands by counts as filled.
-FILLED_BAR = 0.04
+# A piston this close to the kiss point counts as filled.
+FILLED_BAR = 0.03
 PRESSURE_DEBOUNCE_S = 0.06
 # The slowest healthy lags allow for oil that is this many times as slow as warm oil.
 COLD_FACTOR = 2.0
@@ -90,7 +90,7 @@ class Clutch:
         """Fail if the pressure leaves its bounds or never fills. Only the diagnosis heals this."""
         too_low = self.pressure_bar < self.lowest_bar - cal.pressure_tolerance_bar
         too_high = self.pressure_bar > self.highest_bar + cal.pressure_tolerance_bar
-        short = self.pressure_bar < self.kiss_bar - cal.standby_below_kiss_bar - FILLED_BAR
+        short = self.pressure_bar < self.kiss_bar - FILLED_BAR
         self.filling_s = (
             self.filling_s + STEP_S if short and self.request_bar > self.kiss_bar else 0.0
         )
@@ -103,9 +103,9 @@ class Clutch:
         cooling_w = cal.clutch_cooling_w_k * (self.temperature_c - oil_temperature_c)
         self.temperature_c += (heat_w - cooling_w) * STEP_S / cal.clutch_heat_j_k
 
-    def filled(self, cal: Calibration) -> bool:
+    def filled(self) -> bool:
         """Say whether more pressure would give torque at once."""
-        return self.valve.coming_bar > self.kiss_bar - cal.standby_below_kiss_bar - FILLED_BAR
+        return self.valve.coming_bar > self.kiss_bar - FILLED_BAR
 
     def gripping(self, cal: Calibration) -> bool:
         """Say whether the sensor shows more capacity than its noise could."""

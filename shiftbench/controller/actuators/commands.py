@@ -5,8 +5,12 @@ from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.calibration import Calibration, slot
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
+from shiftbench.controller.signals import Signals
 from shiftbench.dbc.messages import ForkCommand
 from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget, TorqueMode
+
+# With less drive than this, a cone can lift the output off its flank.
+LOOSE_M_S2 = 0.3
 
 
 def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_nm: float) -> None:
@@ -33,27 +37,28 @@ def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_
 
 
 def write_fork_commands(
-    cal: Calibration, box: Actuators, link: ControllerLink, trusted: bool
+    cal: Calibration, sig: Signals, box: Actuators, link: ControllerLink
 ) -> None:
     """Push the forks that their shafts want pushed.
 
     With inputs lost they stay put, but one on its cone is pulled back: the output rings when
     the clutches open, and dogs that met then would clash.
     """
+    loose = abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
     for s in range(SHAFTS):
         shaft = box.shafts[s]
         if shaft.resting() and not shaft.jumped_out:
             continue
-        if not trusted and shaft.state != ShaftState.SYNCHRONISE:
+        if not sig.trusted and shaft.state != ShaftState.SYNCHRONISE:
             continue
         for i in range(cal.gear_count + 1):
             fork = cal.gear_fork[i]
             if cal.gear_side[i] == 0 or cal.gear_shaft[i] != s or box.shafts[1 - s].uses(cal, fork):
                 continue
-            target = shaft.fork_target(cal, fork) if trusted else ForkTarget.NEUTRAL
+            target = shaft.fork_target(cal, fork) if sig.trusted else ForkTarget.NEUTRAL
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
-                force_n = shaft.sync_force_n(cal)
+                force_n = shaft.sync_force_n(cal, sig, loose)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
                 # A clutch that is stuck may still load the dogs.
                 force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])

@@ -17,9 +17,17 @@ DOG_SHARE = 0.7
 HOME_SHARE = 0.9
 # Share of the fork time-out that a withdrawal takes at least, in case the sensor lies.
 BLIND_SHARE = 0.17
-# A cone's torque reaches the wheels. With no hurry it starts at this share, and grows for so long.
-GENTLE_FORCE_SHARE = 0.5
-GENTLE_S = 0.6
+# A cone's torque reaches the wheels, and the output springs back when it ends. So a fork pushes
+# with this share of its force, unless it is in a hurry and the slip is above a share of top speed.
+GENTLE_FORCE_SHARE = 0.4
+HURRIED_SLIP_SHARE = 0.3
+# A loose output would be flung through its backlash, and rebound as the dogs meet. So from the
+# first time, when the cone touches, the force takes the second to grow.
+TOUCH_S = 0.04
+TAKE_UP_S = 0.05
+# Where that isn't enough, as in cold oil, the rest of the force comes between these times.
+PATIENCE_S = 0.25
+FULL_FORCE_S = 0.65
 
 
 class ShaftState(IntEnum):
@@ -119,13 +127,18 @@ class Shaft:
         gear = self.aimed if self.aimed != 0 else self.gear
         return gear != 0 and cal.gear_fork[slot(gear)] == fork
 
-    def sync_force_n(self, cal: Calibration) -> float:
-        """The force with which the fork that is going in pushes."""
+    def sync_force_n(self, cal: Calibration, sig: Signals, loose: bool) -> float:
+        """The force for the fork that is going in. A `loose` output has no drive to steady it."""
         full_n = cal.sync_force_n[slot(self.aimed)]
+        share = GENTLE_FORCE_SHARE
         if self.hurried:
-            return full_n
-        share = GENTLE_FORCE_SHARE + (1.0 - GENTLE_FORCE_SHARE) * self.phase_s / GENTLE_S
-        return clamp(share * full_n, min(0.5 * cal.withdraw_force_n, full_n), full_n)
+            slip_rpm = abs(sig.shaft_rpm[self.index] - sig.gear_rpm(cal, self.aimed))
+            share = max(share, slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
+        if loose:
+            share *= clamp((self.phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
+        late_s = max(self.phase_s - PATIENCE_S, 0.0)
+        share += late_s * ((1.0 - GENTLE_FORCE_SHARE) / (FULL_FORCE_S - PATIENCE_S))
+        return clamp(share * full_n, min(0.33 * cal.withdraw_force_n, full_n), full_n)
 
     def clinging(self, cal: Calibration) -> bool:
         """Say whether the last gear is so slow to leave that it may still be engaged."""

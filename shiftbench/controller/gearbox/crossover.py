@@ -29,6 +29,7 @@ from shiftbench.portable.tables import lookup
 WRONG_WAY_RPM = 60.0
 # A drive this small can change clutch, or sign, unfelt.
 IDLE_M_S2 = 0.04
+STEADY_M_S2 = 0.4
 # A drive under this crosses over in less than the whole torque phase, down to a share of it.
 STRONG_M_S2 = 2.0
 QUICKEST_SHARE = 0.35
@@ -51,7 +52,7 @@ BESIDE_CONE_SHARE = 0.6
 SLIP_SMOOTHING_S = 0.015
 HELD_SMOOTHING_S = 0.02
 # The clutches may take this much more than the engine gives while they cross over.
-SUPPLY_SLACK = 1.04
+SUPPLY_SLACK = 1.02
 # With no engine speed to go by, a launch gets this share of the idle torque, from the governor.
 BLIND_LAUNCH_SHARE = 0.35
 COOLED_K = 40.0
@@ -71,6 +72,8 @@ class Crossover:
     input_nm: list[float] = array(0.0, SHAFTS)
     fade_nm: list[float] = array(0.0, SHAFTS)
     hot: bool = False
+    # The drive is near its goal.
+    steady: bool = False
     # The old clutch stays locked while it hands over, and began to with this torque.
     held: bool = False
     held_nm: float = 0.0
@@ -133,11 +136,12 @@ class Crossover:
         """The clutch is locked, so the engine's torque sets the drive."""
         ratio = cal.gear_ratio[slot(self.gear)]
         goal_nm = self.wanted_nm(cal, sig, box, self.gear) * ratio
+        self.steady = abs(goal_nm - self.drive.torque_nm) < STEADY_M_S2 * sig.output_nm_per_m_s2
         self.drive.ramp(cal, sig, goal_nm, drive_jerk_m_s3(cal, sig), cal.pedal_smoothing_s)
         input_nm = self.drive.torque_nm / ratio
         self.input_nm[shaft_of(cal, self.gear)] = input_nm
         self.side = sign(input_nm)
-        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, ratio)
+        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, sig, ratio)
         box.ask_torque(self.sync.request_nm(cal, sig, input_nm + turning_nm))
 
     def slip(
@@ -154,7 +158,7 @@ class Crossover:
         self._share(cal, sig, box, goal_nm, jerk_m_s3)
         turning_nm = pace_input_nm(cal, sig, pace_ratio)
         if self.held:
-            turning_nm += self.drive.swing_input_nm(cal, pace_ratio)
+            turning_nm += self.drive.swing_input_nm(cal, sig, pace_ratio)
         if self.held or not self.still_clamped(cal, sig, box):
             turning_nm += inertia_nm(cal, rate_rpm_s)
         load_nm = self.input_nm[0] + self.input_nm[1]
@@ -225,6 +229,7 @@ class Crossover:
         if lower_ratio > ratio > 0.0:
             supplied_nm = goal_nm * SUPPLY_SLACK * ratio + IDLE_M_S2 * sig.output_nm_per_m_s2
             kept_nm = (self.drive.torque_nm - max(supplied_nm, 0.0)) / (lower_ratio - ratio)
+            kept_nm = min(kept_nm, self.drive.torque_nm / lower_ratio)
         fading_nm = self._fade(cal, sig, box, 1 - carrier, kept_nm)
         input_nm = self.side * max(self.side * (self.drive.torque_nm - fading_nm) / ratio, 0.0)
         input_nm = min(input_nm, _stall_guard_nm(cal, sig), cal.torque_limit_nm[slot(self.gear)])

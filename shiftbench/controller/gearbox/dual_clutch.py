@@ -8,6 +8,7 @@ from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, slowest_rpm
 from shiftbench.controller.gearbox.stuck_clutch import binding_gear, may_pull_gear, relieve
 from shiftbench.controller.signals import STUCK_RPM, Signals, touch_nm
+from shiftbench.controller.strategy.shift_map import fits
 from shiftbench.dbc.values import SHAFTS, Program
 from shiftbench.portable.chart import Chart, Row
 from shiftbench.portable.records import record
@@ -163,9 +164,10 @@ class DualClutch:
 
     def target_filled(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new gear is engaged, and its clutch at the kiss point."""
-        return box.holds(cal, self.move.target) and box.clutches[
-            shaft_of(cal, self.move.target)
-        ].filled(cal)
+        return (
+            box.holds(cal, self.move.target)
+            and box.clutches[shaft_of(cal, self.move.target)].filled()
+        )
 
     def can_cross(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new clutch is ready, and would pass torque in the direction that is wanted."""
@@ -259,6 +261,10 @@ class DualClutch:
         clutch = box.clutches[s]
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
+        # A cone's torque reaches the wheels, and mustn't add to that of a tip-in.
+        calm = self.move.flow.steady or (
+            shaft.wanted != 0 and not fits(cal, sig, box, shaft.wanted)
+        )
         shaft.hurried = self.state == ClutchState.FILL
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
@@ -266,8 +272,11 @@ class DualClutch:
             shaft.wanted = 0
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
-        elif self.state == ClutchState.LOCKED or self.state == ClutchState.SLIP:
+        elif self.state == ClutchState.SLIP or (self.state == ClutchState.LOCKED and calm):
             shaft.wanted = spare
+        elif self.state == ClutchState.LOCKED and shaft.gear == 0 and self.move.flow.idle(sig):
+            # It would also hold the driveline back in its backlash.
+            shaft.wanted = 0
 
     def _set_clutch(self, cal: Calibration, sig: Signals, box: Actuators, s: int) -> None:
         clutch = box.clutches[s]

@@ -29,12 +29,6 @@ SHIFT_SMOOTHING_S = 0.02
 LEAVING_S = 0.12
 # In sport, a driver who floors the pedal at rest wants the torque this much sooner.
 SPRINT_FACTOR = 4.0
-# The motor keeps its full authority this long after the fork has been started.
-HEAD_START_S = 0.015
-# Under braking this hard, keeping pace with the car alone would load the fork. So the motor then
-# gets no head start, and must come within this share of the window first.
-HARD_BRAKING_M_S2 = 3.5
-BRAKING_WINDOW_SHARE = 0.25
 # Torque that returns to a driveline at rest rings less than torque that leaves a wound one.
 RESTORE_FACTOR = 1.05
 # The friction brakes' lag, which the motor's part of the braking must match.
@@ -133,8 +127,7 @@ class Electric:
             case MotorState.ENGAGE:
                 # The motor closes the last of the gap while the fork is still on its way.
                 shaft.unloaded = True
-                hurried = sig.engine_obeys and sig.accel_m_s2 > -HARD_BRAKING_M_S2
-                early = hurried and self.phase_s < HEAD_START_S
+                early = self.phase_s < 0.5 * STEP_S
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:
                 self._pull(cal, sig, box, self.goal_nm, RESTORE_FACTOR * shift_jerk_m_s3(cal, sig))
@@ -186,9 +179,7 @@ class Electric:
         slip_rpm = sig.slip_rpm_ahead(cal, self.target)
         # The wide window is for a motor that is seen to be on its way.
         coming = -sign(slip_rpm) * sig.engine_torque_nm_ahead > _unloaded_nm(cal)
-        share = 1.0 if coming else 0.1
-        if sig.accel_m_s2 <= -HARD_BRAKING_M_S2:
-            share = BRAKING_WINDOW_SHARE
+        share = 1.0 if coming else 0.4
         close = abs(slip_rpm) < share * cal.match_window_rpm
         armed = box.shafts[0].state == ShaftState.RELEASE
         return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
@@ -265,7 +256,7 @@ class Electric:
             smoothing_s = cal.pedal_smoothing_s
         self.drive.ramp(cal, sig, goal_nm, jerk_m_s3, smoothing_s)
         ratio = cal.gear_ratio[box.shafts[0].gear]
-        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, ratio)
+        turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, sig, ratio)
         box.ask_torque(self.drive.torque_nm / ratio + turning_nm)
         drive_m_s2 = abs(self.drive.torque_nm) / sig.output_nm_per_m_s2
         if self.direction != 0.0:

@@ -28,7 +28,7 @@ from shiftbench.portable.tables import lookup
 MICRO_SLIP_RPM = 25.0
 WIND_UP_RPM = 18.0
 # A clutch that stays locked keeps this share of its torque in hand, and of the clamping margin.
-HELD_SHARE = 0.08
+HELD_SHARE = 0.12
 HELD_MARGIN_SHARE = 0.3
 # Under this foretold slip, a clutch has locked.
 LOCKED_RPM = 1.0
@@ -42,6 +42,7 @@ STANDING_KMH = 1.0
 LIFT_M_S2 = 0.25
 LIFT_FADE = 0.12
 LIFT_UNTIL_RPM = 220.0
+LANDING_LIFT_M_S2 = 0.08
 # The torque that closes the last slip is at most this share of the drive, plus a touch.
 LANDING_SHARE = 0.1
 # A clutch that the engine hasn't locked by then is simply pressed harder.
@@ -141,7 +142,7 @@ class Manoeuvre:
         ready = gear > 0 and self.target > 0 and box.holds(cal, gear) and box.usable(cal, gear)
         # Only a higher gear stays below the engine's speed for the whole of a driven shift.
         helps = flow.side > 0.0 and gear > self.target and self.gear != self.target
-        slips = sig.slip_rpm_ahead(cal, gear) > STUCK_RPM and box.clutches[s].filled(cal)
+        slips = sig.slip_rpm_ahead(cal, gear) > STUCK_RPM and box.clutches[s].filled()
         cool = box.clutches[s].temperature_c < cal.clutch_hot_c
         flow.hand_to(cal, sig, box, gear if ready and helps and slips and cool else 0)
 
@@ -194,15 +195,22 @@ class Manoeuvre:
         flow = self.flow
         goal_nm = flow.wanted_nm(cal, sig, box, flow.gear)
         rising = self.target > self.gear > 0 and box.holds(cal, self.target)
-        landing = sig.slip_rpm_ahead(cal, self.target) < LIFT_UNTIL_RPM
-        if not rising or landing:
+        if not rising:
             return goal_nm
         old_nm = flow.wanted_nm(cal, sig, box, self.gear) * cal.gear_ratio[self.gear]
         new_nm = flow.wanted_nm(cal, sig, box, self.target) * cal.gear_ratio[self.target]
         if min(old_nm, new_nm) <= 0.0:
             return goal_nm
         lift_nm = max(LIFT_M_S2 * sig.output_nm_per_m_s2 - LIFT_FADE * new_nm, 0.0)
-        return min(max(old_nm, 1.5 * new_nm), new_nm + lift_nm) / cal.gear_ratio[flow.gear]
+        if sig.slip_rpm_ahead(cal, self.target) < LIFT_UNTIL_RPM:
+            lift_nm = min(lift_nm, LANDING_LIFT_M_S2 * sig.output_nm_per_m_s2)
+        return (
+            min(
+                max(old_nm, 1.5 * new_nm + LANDING_LIFT_M_S2 * sig.output_nm_per_m_s2),
+                new_nm + lift_nm,
+            )
+            / cal.gear_ratio[flow.gear]
+        )
 
     def unclamp(self, cal: Calibration, sig: Signals, box: Actuators, locked: bool) -> None:
         """Let the clutch that carries down toward its torque, once the target has been set."""

@@ -79,6 +79,8 @@ class Sensing:
 
 
 def _read_actuators(cal: Calibration, link: ControllerLink, sig: Signals) -> None:
+    sig.shaft_rpm[0] = link.shaft_speeds.shaft1_speed_rpm
+    sig.shaft_rpm[1] = link.shaft_speeds.shaft2_speed_rpm
     sig.pressure_bar[0] = link.hydraulics.clutch1_pressure_bar
     sig.pressure_bar[1] = link.hydraulics.clutch2_pressure_bar
     sig.oil_temperature_c = link.hydraulics.oil_temperature_c

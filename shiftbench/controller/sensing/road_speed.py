@@ -8,6 +8,7 @@ from shiftbench.controller.codes import Code
 from shiftbench.controller.debounce import Debounce
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
+from shiftbench.controller.sensing.tyres import RADIUS_BAND, Tyres
 from shiftbench.controller.signals import (
     ACCEL_LAG_S,
     Signals,
@@ -21,13 +22,8 @@ PROOF_KMH = 8.0
 # The driveshaft winds and the tyres slip, so the car may differ this much from the gearbox.
 WIND_UP_KMH = 4.0
 SPIN_KMH = 40.0
-# So may a worn or soft tyre, by this share, and one that pulls at its limit by this share more.
-RADIUS_BAND = 0.05
+# So may a wrong radius, and a tyre that pulls at its limit by this share more.
 CREEP_SHARE = 0.1
-# The radius is learned with this lag, above this speed, while the tyres pass next to nothing.
-RADIUS_LAG_S = 8.0
-RADIUS_FROM_KMH = 25.0
-ROLLING_M_S2 = 0.4
 # Wheels can't go on spinning once the drive has been this far below the traction limit for long.
 GRIP_SHARE = 0.6
 GRIP_S = 1.0
@@ -49,6 +45,7 @@ class RoadSpeed:
     shafts: list[Debounce] = records(Debounce, SHAFTS)
     vehicle: Debounce = record(Debounce)
     accelerometer: Debounce = record(Debounce)
+    tyres: Tyres = record(Tyres)
     # What each input shaft says about the output speed, where it has a gear.
     witness_rpm: list[float] = array(0.0, SHAFTS)
     engaged: list[bool] = array(False, SHAFTS)
@@ -86,14 +83,9 @@ class RoadSpeed:
         self._judge_vehicle_speed(cal, link, box, sig)
         self._find_acceleration(link, box, sig)
         self._find_grade(cal, link, box, sig)
-        self._learn_radius(link, learned, sig)
-
-    def _learn_radius(self, link: ControllerLink, learned: Learned, sig: Signals) -> None:
         sound = not (link.lost[Code.LOST_SHAFT_SPEEDS] or self.output.doubted())
-        if sound and abs(self.drive_m_s2) < ROLLING_M_S2 and sig.speed_kmh > RADIUS_FROM_KMH:
-            change = (STEP_S / RADIUS_LAG_S) * (sig.vehicle_kmh / sig.speed_kmh - 1.0)
-            share = learned.radius_share + change
-            learned.radius_share = clamp(share, 1.0 - RADIUS_BAND, 1.0 + RADIUS_BAND)
+        sound = sound and not (link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted())
+        self.tyres.update(cal, sig, learned, self.drive_m_s2, sound)
 
     def _start(self, link: ControllerLink, sig: Signals) -> None:
         self.started = True

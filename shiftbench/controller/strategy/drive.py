@@ -6,7 +6,15 @@ from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import STEP_S, STEPS_PER_S, Calibration, slot
 from shiftbench.controller.signals import Signals, inertia_nm
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RAD_PER_DEG, clamp, lag, sign
+from shiftbench.portable.maths import (
+    GRAVITY_M_S2,
+    KMH_PER_M_S,
+    RAD_PER_DEG,
+    RPM_PER_RAD_S,
+    clamp,
+    lag,
+    sign,
+)
 from shiftbench.portable.tables import lookup
 
 # With a fork stuck in a low gear, the drive fades over this last share of the shaft's top speed.
@@ -17,7 +25,7 @@ TRACTION_SHARE = 0.95
 PLAY_JERK_SHARE = 0.6
 PLAY_LAG_S = 0.1
 # While it is crossed, the torque changes by this share of what the twist alone would give.
-PLAY_TORQUE_SHARE = 0.15
+PLAY_TORQUE_SHARE = 0.03
 # Beyond this pedal, the driver cares ever less for comfort.
 FIRM_PEDAL_PCT = 55.0
 # In reverse, the drive fades by this much for each km/h toward the limit.
@@ -36,12 +44,13 @@ class Drive:
     # The twist's rate and acceleration, counted in the torque that it gives outside the backlash.
     rate_nm_s: float = 0.0
     swing_nm_s2: float = 0.0
+    torque_rate_nm_s: float = 0.0
 
     def ramp(
         self, cal: Calibration, sig: Signals, goal_nm: float, jerk_m_s3: float, smoothing_s: float
     ) -> None:
         """Move toward a goal within a jerk limit, with the corners rounded."""
-        play_nm = (0.5 * RAD_PER_DEG) * cal.backlash_deg * cal.stiffness_nm_rad / cal.final_ratio
+        play_nm = _play_nm(cal)
         limit_nm_s = jerk_m_s3 * sig.output_nm_per_m_s2
         gentle_nm_s = PLAY_JERK_SHARE * limit_nm_s + abs(self.torque_nm) * (1.0 / PLAY_LAG_S)
         limit_nm_s = min(limit_nm_s, gentle_nm_s)
@@ -52,18 +61,23 @@ class Drive:
         self.swing_nm_s2 = (rate_nm_s - self.rate_nm_s) * STEPS_PER_S
         self.rate_nm_s = rate_nm_s
         twist_nm += rate_nm_s * STEP_S
-        self.torque_nm = twist_nm - clamp((1.0 - PLAY_TORQUE_SHARE) * twist_nm, -play_nm, play_nm)
+        torque_nm = twist_nm - clamp((1.0 - PLAY_TORQUE_SHARE) * twist_nm, -play_nm, play_nm)
+        self.torque_rate_nm_s = (torque_nm - self.torque_nm) * STEPS_PER_S
+        self.torque_nm = torque_nm
 
     def stop(self) -> None:
         """Drop the torque at once."""
         self.torque_nm = 0.0
         self.rate_nm_s = 0.0
         self.swing_nm_s2 = 0.0
+        self.torque_rate_nm_s = 0.0
 
-    def swing_input_nm(self, cal: Calibration, ratio: float) -> float:
-        """Torque that a locked engine or a motor needs to follow the twist."""
+    def swing_input_nm(self, cal: Calibration, sig: Signals, ratio: float) -> float:
+        """Torque that a locked engine or a motor needs to follow the twist, and the tyres' slip."""
         swing_rad_s2 = self.swing_nm_s2 * cal.final_ratio * cal.final_ratio / cal.stiffness_nm_rad
-        return cal.engine_inertia_kg_m2 * ratio * swing_rad_s2
+        jerk_m_s3 = self.torque_rate_nm_s / sig.output_nm_per_m_s2
+        creep_rpm_s = abs(sig.output_rpm) * sig.creep_s2_m * jerk_m_s3
+        return inertia_nm(cal, ratio * (RPM_PER_RAD_S * swing_rad_s2 + creep_rpm_s))
 
 
 def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:
@@ -119,6 +133,11 @@ def spare_speed_share(cal: Calibration, sig: Signals, box: Actuators) -> float:
             used = abs(sig.gear_rpm(cal, shaft.gear)) / cal.max_rpm
             share = min(share, (1.0 - used) / LIMITER_SHARE)
     return share
+
+
+def _play_nm(cal: Calibration) -> float:
+    """Half the backlash, counted in the torque that as much twist would give."""
+    return (0.5 * RAD_PER_DEG) * cal.backlash_deg * cal.stiffness_nm_rad / cal.final_ratio
 
 
 def _twist_nm(torque_nm: float, play_nm: float) -> float:

@@ -27,6 +27,7 @@ MOST_MISSING_M_S2 = 6.0
 FORGETTING_M_S3 = 10.0
 # Faster than this, R is taken for a slip of the hand.
 SHUNTING_KMH = 15.0
+RINGING_KMH = 3.0
 
 
 @dataclass(slots=True)
@@ -71,7 +72,7 @@ class HillHold:
         """With no word of its speed, a car that climbs with no drive is reckoned to a stop."""
         if sig.speed_known:
             # The driveline rings when a clutch opens, but the car doesn't.
-            self.speed_kmh = sig.speed_kmh - clamp(sig.ringing_kmh, -HOLD_BELOW_KMH, HOLD_BELOW_KMH)
+            self.speed_kmh = sig.speed_kmh - clamp(sig.ringing_kmh, -RINGING_KMH, RINGING_KMH)
         else:
             climb_m_s2 = max(uphill_m_s2(sig, sign(self.speed_kmh)), 0.0)
             self.speed_kmh = approach(self.speed_kmh, 0.0, KMH_PER_M_S * STEP_S * climb_m_s2)

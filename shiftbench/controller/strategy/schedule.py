@@ -129,7 +129,7 @@ class Schedule:
         """In mid-shift, only a new pedal or a lugging engine changes the decision."""
         self.pending = 0
         moved_pct = sig.pedal_pct - self.decision_pedal_pct
-        if moved_pct > NEW_MIND_PCT or self._lugging(cal, sig):
+        if moved_pct > NEW_MIND_PCT or self._lugs(cal, sig, self.gear):
             self._decide(sig, self._lower_gear(cal, sig, box))
         elif moved_pct < -NEW_MIND_PCT and self.program != Program.MANUAL:
             gear = self.gear
@@ -143,7 +143,7 @@ class Schedule:
         gear = self._lower_gear(cal, sig, box)
         # A kickdown waits for the end of the pedal's stroke, which decides how far it goes.
         kicked = cal.kickdown_pedal_pct <= sig.pedal_pct <= self.last_pedal_pct
-        urgent = kicked or self._lugging(cal, sig)
+        urgent = kicked or self._lugs(cal, sig, self.gear)
         if gear == self.gear:
             urgent = False
             gear = self._braking_gear(cal, sig, box)
@@ -165,10 +165,10 @@ class Schedule:
         undoes = (gear - self.gear) * (self.previous - self.gear) > 0
         steady = abs(sig.pedal_pct - self.decision_pedal_pct) < NEW_MIND_PCT
         recent = self.in_gear_s < cal.reversal_block_s
-        return undoes and steady and recent and not self._lugging(cal, sig)
+        return undoes and steady and recent and not self._lugs(cal, sig, self.gear)
 
-    def _lugging(self, cal: Calibration, sig: Signals) -> bool:
-        return sig.gear_rpm(cal, self.gear) < LUG_SHARE * cal.idle_rpm
+    def _lugs(self, cal: Calibration, sig: Signals, gear: int) -> bool:
+        return sig.gear_rpm(cal, gear) < LUG_SHARE * cal.idle_rpm
 
     def _lower_gear(self, cal: Calibration, sig: Signals, box: Actuators) -> int:
         """Go down as many gears as the map asks for."""
@@ -185,8 +185,23 @@ class Schedule:
             top_kmh = downshift_kmh(cal, self.program, lower + 1, 100.0)
             if speed_kmh >= top_kmh or not fits(cal, sig, box, lower):
                 break
+            if not self._lugs(cal, sig, gear) and self._soon_left(cal, sig, lower, pedal_pct):
+                break
             gear = lower
         return gear
+
+    def _soon_left(self, cal: Calibration, sig: Signals, gear: int, pedal_pct: float) -> bool:
+        """Say whether this pedal would take the car through a gear before it had paid off."""
+        full_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, sig.gear_rpm(cal, gear))
+        drive_nm = min(
+            0.01 * pedal_pct * full_nm * cal.gear_ratio[gear],
+            sig.traction_limit_nm / cal.final_ratio,
+        )
+        gain_m_s2 = max(drive_nm / sig.output_nm_per_m_s2 - max(sig.road_m_s2, 0.0), 0.0)
+        speed_kmh = sig.speed_kmh + KMH_PER_M_S * gain_m_s2 * (
+            cal.reversal_block_s + cal.shift_confirm_s
+        )
+        return speed_kmh > upshift_kmh(cal, self.program, gear, pedal_pct)
 
     def _braking_gear(self, cal: Calibration, sig: Signals, box: Actuators) -> int:
         """Downhill, go down a gear while the engine alone can't hold the car."""

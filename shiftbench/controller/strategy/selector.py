@@ -49,6 +49,7 @@ class Selector:
 
     def take_over(self, sig: Signals) -> None:
         """After a start, the lever has long been where it is, and a pawl that is in stays in."""
+        self.still_s = STILL_S
         self.state = Range.PARK if sig.park_engaged else Range.NEUTRAL
         self.lever = _place(sig)
         self.lever_s = LONG_AGO_S

@@ -30,7 +30,7 @@ _FORCE_SHARES = (0.4, 0.9)
 _SLOWEST_FACTOR = 4.0
 # Comfort allows 10 m/s³ up to half pedal and 20 beyond; the driveline's own ringing needs room.
 # It needs most around half pedal, where an old clutch breaks loose with the largest step.
-_DCT_JERK_M_S3 = (5.5, 5.5, 5.5, 5.5, 6.0, 10.0, 12.0, 12.0)
+_DCT_JERK_M_S3 = (5.5, 5.5, 5.5, 5.5, 6.0, 8.0, 10.0, 11.0)
 # A real gearbox glides in for half a second at a light pedal, and takes 0.15 s at full pedal.
 _INERTIA_PHASE_FACTOR = (4.5, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
 _OIL_C = (-30.0, -15.0, 0.0, 30.0, 80.0, 120.0)
@@ -96,6 +96,9 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.launch_rpm = np.round(source.idle_rpm + rise_rpm).tolist()
     else:
         cal.electric = 1
+        # The inverter closes this slip with a fifth of its torque.
+        window_rad_s = 0.2 * source.torque_nm / (cal.speed_mode_gain_1_s * source.inertia_kg_m2)
+        cal.match_window_rpm = float(np.clip(round(window_rad_s * RPM_PER_RAD_S), 30, 300))
         cal.engine_delay_s = min(source.torque_lag_s, 0.2)
         cal.engine_inertia_kg_m2 += car.shaft_inertia_kg_m2(0)
         # A motor starts to unload at the decision, so it needs less room below its limiter.

@@ -48,11 +48,9 @@ class Judge:
         self._electric = car.kind == "ev"
         self._spec = scenario.spec
         self.last_row: Rows = np.zeros(SIGNAL_COUNT)
-        self.finder = ShiftFinder(
-            Gearbox(
-                self._electric, car.ratios, car.shafts, par.actuator_lag_factor <= WARM_LAG_FACTOR
-            )
-        )
+        warm = par.actuator_lag_factor <= WARM_LAG_FACTOR
+        self.gearbox = Gearbox(self._electric, car.ratios, car.shafts, warm)
+        self.finder = ShiftFinder(self.gearbox)
         self.codes = CodeWatch()
         self.injections = [Injection(fault) for fault in faults]
         # The injection in each slot of the rig's plan.

@@ -13,7 +13,6 @@ from shiftbench.hil.car import Car
 from shiftbench.hil.checks.check import Check, Skipped
 from shiftbench.hil.checks.expectations import Expectation
 from shiftbench.hil.checks.judge import Judge
-from shiftbench.hil.checks.measures import Gearbox
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.checks.true_shifts import TrueShiftFinder
 from shiftbench.hil.labels import CODE_SIGNALS, SIGNALS
@@ -22,6 +21,7 @@ from shiftbench.hil.rig.signals import SIGNAL_COUNT, Signal
 from shiftbench.hil.scenarios.conditions import signal_condition
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.scenarios.schema import Expect, Fault, Moment
+from shiftbench.plant.parameters import PlantParameters
 from shiftbench.portable.frame import Frame
 
 # Any controller can say these, and is held to them if it does.
@@ -53,12 +53,14 @@ class _Split:
 class OwnJudge(Judge):
     """`skipped` has what the last call of `checks` left out."""
 
-    def __init__(self, car: Car, scenario: Scenario, faults: Sequence[Fault]) -> None:
+    def __init__(
+        self, car: Car, scenario: Scenario, faults: Sequence[Fault], par: PlantParameters
+    ) -> None:
         spec = scenario.spec
         super().__init__(
-            car, replace(scenario, spec=spec.model_copy(update={"expect": ()})), faults
+            car, replace(scenario, spec=spec.model_copy(update={"expect": ()})), faults, par
         )
-        self._finder = TrueShiftFinder(Gearbox(car.kind == "ev", car.ratios, car.shafts))
+        self._finder = TrueShiftFinder(self.gearbox)
         self.finder = self._finder
         # For a controller that announces its gears, and for one that doesn't.
         self._splits = {
