@@ -32,9 +32,7 @@ class Ability:
         else:
             full_nm = np.interp(speed_rpm, par.speed_axis_rpm, par.full_load_nm)
         force_n = load * full_nm * (speed_rpm <= par.max_rpm) * per_m * par.efficiency
-        wheels_kg = par.wheel_inertia_kg_m2 / par.wheel_radius_m**2
-        mass_kg = par.mass_kg + wheels_kg + par.engine_inertia_kg_m2 * per_m**2
-        return np.asarray((force_n - self._road_n(speed_kmh)) / mass_kg)
+        return np.asarray((force_n - self._road_n(speed_kmh)) / self._mass_kg(gear))
 
     def best_m_s2(self, speed_kmh: ArrayLike, load: float = 1.0) -> Floats:
         """Acceleration in the strongest gear, within the grip of the driven wheels."""
@@ -44,22 +42,28 @@ class Ability:
         pulls = [self.pull_m_s2(gear, speed_kmh, load) for gear in self.ratios if gear > 0]
         return np.asarray(np.minimum(np.max(pulls, axis=0), grip_m_s2))
 
+    def drag_m_s2(self, gear: int, speed_kmh: float) -> float:
+        """Slowing on a level road with the pedal released."""
+        par = self.par
+        if par.electric:
+            drag_n = par.regeneration_nm * self._per_m(1)
+        else:
+            speed_rpm = max(speed_kmh * self.rpm_per_kmh(gear), par.idle_rpm)
+            drag_nm = float(np.interp(speed_rpm, par.speed_axis_rpm, par.drag_nm))
+            drag_n = drag_nm * self._per_m(gear)
+        return (drag_n + float(self._road_n(speed_kmh))) / self._mass_kg(gear)
+
     def pedal_pct(self, gear: int, speed_kmh: float, accel_m_s2: float) -> float:
         """The pedal that gives an acceleration on a level road, or comes nearest to it."""
         par = self.par
-        speed_rpm = max(speed_kmh * self.rpm_per_kmh(gear), par.idle_rpm)
+        pull_m_s2 = float(self.pull_m_s2(gear, speed_kmh))
         if par.electric:
-            # An electric car's pedal gives the same pull in every gear: that of first.
-            gear, drag_nm = 1, par.regeneration_nm
-            speed_kmh = min(speed_kmh, 0.99 * par.max_rpm / self.rpm_per_kmh(1))
-        else:
-            drag_nm = float(np.interp(speed_rpm, par.speed_axis_rpm, par.drag_nm))
-        drag_m_s2 = drag_nm * self._per_m(gear) / par.mass_kg
-        ends_m_s2 = [
-            self.pull_m_s2(gear, speed_kmh, 0) - drag_m_s2,
-            self.pull_m_s2(gear, speed_kmh),
-        ]
-        return float(np.interp(accel_m_s2, ends_m_s2, [0, 100]))
+            # Its pedal asks for the same pull in every gear: that of first.
+            first_kmh = min(speed_kmh, 0.99 * par.max_rpm / self.rpm_per_kmh(1))
+            air_n = self._road_n(speed_kmh) - self._road_n(first_kmh)
+            pull_m_s2 = float(self.pull_m_s2(1, first_kmh) - air_n / par.mass_kg)
+        load_pct = np.interp(accel_m_s2, [-self.drag_m_s2(gear, speed_kmh), pull_m_s2], [0, 100])
+        return float(np.interp(load_pct, par.pedal_load_pct, par.pedal_axis_pct))
 
     @property
     def top_kmh(self) -> float:
@@ -69,6 +73,11 @@ class Ability:
 
     def _per_m(self, gear: int) -> float:
         return abs(self.ratios[gear]) * self.par.final_ratio / self.par.wheel_radius_m
+
+    def _mass_kg(self, gear: int) -> float:
+        par = self.par
+        wheels_kg = par.wheel_inertia_kg_m2 / par.wheel_radius_m**2
+        return par.mass_kg + wheels_kg + par.engine_inertia_kg_m2 * self._per_m(gear) ** 2
 
     def _road_n(self, speed_kmh: ArrayLike) -> Floats:
         par, speed_m_s = self.par, np.divide(speed_kmh, KMH_PER_M_S)

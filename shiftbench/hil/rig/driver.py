@@ -24,6 +24,8 @@ GEAR_LAG_S = 1.5
 # Below this speed, with none wanted, the driver holds the car with this much brake to spare.
 STOPPED_M_S = 0.15
 HOLD_M_S2 = 1.5
+# Up to this speed an electric car creeps, so its driver expects no braking from the motor.
+CREEPING_M_S = 1.5
 
 
 @dataclass(slots=True)
@@ -170,14 +172,31 @@ class Driver:
         n_per_nm = max(self.ratio, par.final_ratio * 0.1) / par.wheel_radius_m
         mass_kg = par.mass_kg + par.engine_inertia_kg_m2 * n_per_nm * n_per_nm
         wanted_n = mass_kg * self.wanted_m_s2 + road_n
-        speed_rpm = abs(plant.engine.speed_rpm)
         geared_rpm = abs(plant.body.speed_m_s) * n_per_nm * RPM_PER_RAD_S
         released_n = -_released_drag_nm(par, plant, geared_rpm) * n_per_nm
-        floored_n = _full_load_nm(par, speed_rpm) * n_per_nm * par.efficiency
-        pedal_pct = 100.0 * (wanted_n - released_n) / (floored_n - released_n)
+        full_nm = _full_load_nm(par, abs(plant.engine.speed_rpm))
+        if par.electric == 1 and wanted_n > 0.0:
+            # The pedal's share of the motor's torque gives that share of first gear's pull.
+            wanted_n *= full_nm / _full_load_nm(par, min(geared_rpm, par.max_rpm))
+        floored_n = full_nm * n_per_nm * par.efficiency
+        load_pct = 100.0 * (wanted_n - released_n) / (floored_n - released_n)
         brake_pct = 100.0 * (released_n - wanted_n) / (par.mass_kg * par.brake_deceleration_m_s2)
-        self.pedal.aim(clamp(pedal_pct, 0.0, 100.0), 0.0)
+        self.pedal.aim(_pedal_pct(par, load_pct), 0.0)
         self.brake.aim(clamp(brake_pct, 0.0, 100.0), 0.0)
+
+
+def _pedal_pct(par: PlantParameters, load_pct: float) -> float:
+    """The least pedal that asks for a load. A map may be flat in places."""
+    if load_pct <= 0.0:
+        return 0.0
+    loads_pct = par.pedal_load_pct
+    for i in range(1, len(loads_pct)):
+        if loads_pct[i - 1] < load_pct <= loads_pct[i]:
+            share = (load_pct - loads_pct[i - 1]) / (loads_pct[i] - loads_pct[i - 1])
+            return par.pedal_axis_pct[i - 1] + share * (
+                par.pedal_axis_pct[i] - par.pedal_axis_pct[i - 1]
+            )
+    return 100.0
 
 
 def _full_load_nm(par: PlantParameters, speed_rpm: float) -> float:
@@ -190,7 +209,8 @@ def _released_drag_nm(par: PlantParameters, plant: Plant, geared_rpm: float) -> 
     """The braking that a released pedal gives. It fades out toward standstill or idle."""
     if par.electric == 1:
         fade = geared_rpm / (REGENERATION_FADE_SHARE * par.motor_base_rpm)
-        return par.regeneration_nm * min(fade, 1.0)
+        fade = min(fade, abs(plant.body.speed_m_s) / CREEPING_M_S - 1.0)
+        return par.regeneration_nm * clamp(fade, 0.0, 1.0)
     return plant.engine.drag_nm * clamp(
         4.0 * (plant.engine.speed_rpm / par.idle_rpm - 1.0), 0.0, 1.0
     )

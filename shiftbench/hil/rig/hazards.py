@@ -47,6 +47,8 @@ class Wish:
 
     first_gear_m_s2: float = 0.0
     power_w_kg: float = 0.0
+    # An electric car's pedal may ask in every gear for what first gear gives at its top speed.
+    least_m_s2: float = 0.0
     allowed_m_s2: float = 0.0
 
     def widen(self, par: PlantParameters, ratio: float, torque_nm: float, speed_rpm: float) -> None:
@@ -58,6 +60,7 @@ class Wish:
     def follow(self, share: float, speed_m_s: float) -> float:
         """Return what this share of it allows now."""
         most_m_s2 = min(self.first_gear_m_s2, self.power_w_kg / max(speed_m_s, STANDING_M_S))
+        most_m_s2 = max(most_m_s2, self.least_m_s2)
         self.allowed_m_s2 = max(share * most_m_s2, self.allowed_m_s2 - FADE_M_S3 * TICK_S)
         return self.allowed_m_s2
 
@@ -96,6 +99,10 @@ class Hazards:
         if par.electric == 1:
             self.pressed.widen(par, ratio, par.motor_torque_nm, par.motor_base_rpm)
             self.released.widen(par, ratio, par.regeneration_nm, par.max_rpm)
+            self.pressed.least_m_s2 = self.pressed.first_gear_m_s2 * min(
+                par.motor_base_rpm / par.max_rpm, 1.0
+            )
+            self.released.least_m_s2 = self.released.first_gear_m_s2
             return
         for i in range(len(par.speed_axis_rpm)):
             speed_rpm = min(par.speed_axis_rpm[i], par.max_rpm)
@@ -147,7 +154,7 @@ class Hazards:
         speed_m_s = abs(body.speed_m_s)
         heading = 1.0 if body.speed_m_s > 0.0 else -1.0
         drive_m_s2 = heading * body.axle_torque_nm * self.m_s2_per_nm
-        share = 0.01 * controls.pedal_pct if controls.brake_pct < OVERRIDE_PCT else 0.0
+        share = 0.01 * plant.load_pct if controls.brake_pct < OVERRIDE_PCT else 0.0
         wished_m_s2 = self.pressed.follow(share, speed_m_s)
         spare_m_s2 = drive_m_s2 - max(heading * body.slope_m_s2, 0.0)
         surging = speed_m_s > STANDING_M_S and spare_m_s2 > wished_m_s2 + SURGE_M_S2
@@ -165,7 +172,7 @@ class Hazards:
         heading = 1.0 if body.speed_m_s > 0.0 else -1.0
         requested_nm = min(plant.link.clutch_command.brake_request_nm, body.brake_torque_nm)
         drag_m_s2 = (requested_nm - heading * body.axle_torque_nm) * self.m_s2_per_nm
-        share = 1.0 - 0.01 * controls.pedal_pct if controls.brake_pct < OVERRIDE_PCT else 1.0
+        share = 1.0 - 0.01 * plant.load_pct if controls.brake_pct < OVERRIDE_PCT else 1.0
         wished_m_s2 = self.released.follow(share, speed_m_s)
         spare_m_s2 = drag_m_s2 - max(-heading * body.slope_m_s2, 0.0)
         locked = -heading * body.spin_m_s > max(LOCKED_SHARE * speed_m_s, LOCKED_M_S)

@@ -47,6 +47,7 @@ _FUNCTIONS = {
     "idle_kmh": "gear",
     "clutch": "gear",
     "pull_m_s2": "gear, kmh",
+    "drag_m_s2": "gear, kmh",
     "pedal_pct": "gear, kmh, m_s2",
     "upshift_kmh": "gear, pedal_pct, program",
     "downshift_kmh": "gear, pedal_pct, program",
@@ -130,6 +131,8 @@ class Terms:
                 return self._car.shafts[gear] + 1
             case "pull_m_s2":
                 return float(self._ability.pull_m_s2(gear, others[0]))
+            case "drag_m_s2":
+                return self._ability.drag_m_s2(gear, others[0])
             case "pedal_pct":
                 return self._ability.pedal_pct(gear, *others)
         return self._line_kmh(name.removesuffix("_kmh"), gear, *others)

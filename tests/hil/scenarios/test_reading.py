@@ -38,7 +38,7 @@ def test_wltc_has_its_published_checksum():
 def test_every_built_in_scenario_fits_a_preset_and_survives_writing():
     for name in builtin_scenarios():
         loaded = load_scenario(name)
-        fitting = [car(d) for d in ("dct7", "ev2") if not loaded.misfit(car(d))]
+        fitting = [car(d) for d in ("dct7", "ev2", "student6") if not loaded.misfit(car(d))]
         assert [set_up(each, loaded) for each in fitting], name
         assert scenario(scenario_toml(loaded.spec)).spec == loaded.spec
 
