@@ -1,4 +1,4 @@
-"""Both cars pass every built-in scenario, and together these reach every transition."""
+"""The presets pass the built-in scenarios, and together these reach every transition."""
 
 import re
 from functools import cache
@@ -14,6 +14,7 @@ from shiftbench.controller.codes import Code
 from shiftbench.controller.gearbox.dual_clutch import CLUTCH_CHART, ClutchState
 from shiftbench.controller.gearbox.electric import MOTOR_CHART
 from shiftbench.controller.strategy.selector import RANGE_CHART
+from shiftbench.hil.rig.safety import Violation
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.scenarios.faults import FaultName
 from shiftbench.hil.scenarios.load import builtin_scenarios, cycles, load_scenario
@@ -23,10 +24,11 @@ from tests.hil.support import car, needs_compiler
 SCENARIOS = {name: load_scenario(name) for name in builtin_scenarios() if name not in cycles()}
 RUNS = [
     (design, name)
-    for design, kind in (("dct7", "dct"), ("ev2", "ev"))
+    for design in ("dct7", "ev2")
     for name, scenario in SCENARIOS.items()
-    if scenario.spec.gearbox in ("any", kind)
+    if not scenario.misfit(car(design))
 ]
+FLEET = ["coupe7", "hatch6", "hatch7", "saloon2", "sports8", "student6", "truck4"]
 PYTHON_SLICE = [
     ("dct7", "kickdown_7_to_3"),
     ("dct7", "clutch_stuck_closed"),
@@ -40,7 +42,10 @@ CHARTS = {
     "clutch": (CLUTCH_CHART, ["clutch_state"]),
     "motor": (MOTOR_CHART, ["motor_state"]),
 }
-PAGE = (Path(__file__).parents[3] / "docs" / "faults.md").read_text(encoding="utf-8")
+# The manual shows these for the first shaft only.
+TWINS = {"clutch2_slip", "shaft2_fork"}
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = (DOCS / "faults.md").read_text(encoding="utf-8")
 
 
 def failures(result):
@@ -71,6 +76,17 @@ def all_moves():
 @pytest.mark.parametrize(("design", "name"), RUNS)
 def test_it_passes_compiled(design, name):
     assert native_run(design, name)[0] == []
+
+
+@needs_compiler
+@pytest.mark.parametrize("design", FLEET)
+def test_the_suite_fits_a_car_from_its_data_sheet(design):
+    """Each car drives its seventh of the suite; `shiftbench test` drives the rest."""
+    fitting = [name for name, scenario in SCENARIOS.items() if not scenario.misfit(car(design))]
+    assert len(fitting) >= (60 if car(design).kind == "ev" else 80)
+    share = [name for name in list(SCENARIOS)[FLEET.index(design) :: len(FLEET)] if name in fitting]
+    results = {name: simulate(car(design), SCENARIOS[name], keep_signals=False) for name in share}
+    assert {name: failures(result) for name, result in results.items() if not result.passed} == {}
 
 
 @pytest.mark.parametrize(("design", "name"), PYTHON_SLICE)
@@ -128,7 +144,19 @@ def test_each_row_of_the_manuals_tables_is_backed_by_its_scenarios():
             number, unit = time.split()
             assert float(number) / {"ms": 1000, "s": 1}[unit] == max(waits_s), backing
         named |= set(names)
-    assert named == {name for name, s in SCENARIOS.items() if s.spec.fault} - {"learning"}
+    shown = {code for name in named for code in SCENARIOS[name].spec.checks.codes}
+    assert shown >= {code.name.lower() for code in Code} - {"bad_calibration", "monitor"} - TWINS
+
+
+def test_every_hazard_names_its_check_and_its_scenarios():
+    page = (DOCS / "hazards.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\|[^|]+\|[^|]+\| `(\w+)` \|[^|]+\|([^|]+)\|$", page, re.MULTILINE)
+    checks = [violation.name.lower() for violation in Violation]
+    assert {check for check, _ in rows} == {
+        "pawl_at_speed",
+        *checks[checks.index("against_lever") :],
+    }
+    assert {name for _, names in rows for name in re.findall(r"`(\w+)`", names)} <= set(SCENARIOS)
 
 
 def test_the_manual_lists_every_trouble_code():
