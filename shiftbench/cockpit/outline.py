@@ -67,13 +67,14 @@ def _forks(car: Car) -> list[dict[str, Any]]:
     return [
         {
             "name": fork.name,
-            "shaft": max(car.parameters.minus_shaft[index], car.parameters.plus_shaft[index]),
             "on_output": fork.on_output_shaft,
             "gears": [
                 {
                     "number": number,
                     "side": gear.side,
+                    "shaft": gear.shaft,
                     "ratio": gear.ratio,
+                    "final_ratio": car.design.gears[gear_key(number)].final_ratio,
                     "teeth": car.design.gears[gear_key(number)].wheels,
                 }
                 for number, gear in box.gears.items()

@@ -6,7 +6,7 @@ The defaults are those of format 1. From format 2, `estimates` replaces most of 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from shiftbench.design.section import Section
 from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S
@@ -30,6 +30,21 @@ _LEAST_BASE_RPM = 500
 _PA_PER_BAR = 1e5
 # Data sheets round a motor's power.
 _ROUNDING = 1.03
+
+
+def _check_pedal_map(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(points)):
+        raise ValueError("from each point to the next, the pedal must rise and the load not fall")
+    if any(pedal in (0, 100) and load != pedal for pedal, load in points):
+        raise ValueError("the load is 0 at a pedal of 0, and 100 at a pedal of 100")
+    return points
+
+
+Percent = Annotated[float, Field(ge=0, le=100)]
+# The pedal's travel, and the share of the way from drag or regeneration to full load.
+PedalMap = Annotated[
+    tuple[tuple[Percent, Percent], ...], Field(max_length=101), AfterValidator(_check_pedal_map)
+]
 
 
 class Vehicle(Section):
@@ -68,6 +83,24 @@ class Vehicle(Section):
                     "give the constant term first, with speed in km/h for N and in mph for lbf"
                 )
         return self
+
+    @property
+    def driven_axle_share(self) -> float:
+        """The share of the weight that rests on driven wheels."""
+        return 1.0 if self.driven_axle == "both" else self.driven_axle_load_share
+
+    @property
+    def load_transfer(self) -> float:
+        """What 1 g of pull adds to that share."""
+        return {"rear": 1.0, "front": -1.0, "both": 0.0}[
+            self.driven_axle
+        ] * self.height_to_wheelbase
+
+    @property
+    def adhesion_n(self) -> float:
+        """The most that the driven tyres transmit, with the load that accelerating moves."""
+        share = self.driven_axle_share / max(1 - self.adhesion * self.load_transfer, 1e-3)
+        return self.adhesion * min(share, 1) * self.mass_kg * GRAVITY_M_S2
 
     def converted(self) -> Self:
         """Return the car with its coast-down coefficients as rolling and air resistance."""
@@ -108,6 +141,7 @@ class Engine(Section):
     inertia_kg_m2: float = Field(0.2, ge=0.02, le=2)
     air_lag_s: Lag = 0.08
     intervention_lag_s: Lag = 0.012
+    pedal_map: PedalMap = ()
     fuel_energy_mj_kg: float = Field(43, ge=10, le=130)
     fuel_map: MapPoints = Field((), max_length=MAX_MAP_POINTS)
 
@@ -157,6 +191,7 @@ class Motor(Section):
     inertia_kg_m2: float = Field(0.06, ge=0.005, le=1)
     torque_lag_s: Lag = 0.005
     regeneration_nm: float = Field(60, ge=0, le=1_600)
+    pedal_map: PedalMap = ()
     efficiency_map: MapPoints = Field((), max_length=MAX_MAP_POINTS)
 
     @field_validator("efficiency_map")

@@ -1,5 +1,6 @@
 """Finds and reads a design: a preset by its name, or a TOML file."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,14 @@ def _design(document: Document, path: Path) -> Design:
     for section, name, read in _ENERGY_MAPS:
         if (key := _spelling(data, section)) and isinstance(data[key], dict):
             data[key] = _with_points(data[key], (section, name), read, path.parent, document)
-    return completed(document.validate(Design, data, newest_format=FORMAT))
+    try:
+        return completed(document.validate(Design, data, newest_format=FORMAT))
+    except InputError as error:
+        # A rule between sections names its key only in its text.
+        found = re.match(rf"{re.escape(document.source)}: ((\w+(?:\.\w+)+).*)", str(error), re.S)
+        if not found:
+            raise
+        raise InputError(f"{document.place(tuple(found[2].split('.')))}: {found[1]}") from None
 
 
 def _spelling(table: dict[str, Any], key: str) -> str | None:

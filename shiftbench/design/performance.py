@@ -46,9 +46,7 @@ class Performance:
     @property
     def adhesion_n(self) -> float:
         """The most that the driven tyres transmit, with the load that accelerating moves."""
-        car, (share, transfer) = self._vehicle, self._axle
-        share = min(share / max(1 - car.adhesion * transfer, 1e-3), 1)
-        return car.adhesion * share * car.mass_kg * GRAVITY_M_S2
+        return self._vehicle.adhesion_n
 
     def top_speed_kmh(self, gear: int) -> float:
         """Return the highest speed that a gear holds on the level."""
@@ -58,7 +56,8 @@ class Performance:
 
     def gradeability_pct(self, gear: int) -> float:
         """Return the steepest grade that a gear's torque and the tyres' adhesion both allow."""
-        car, speed, (share, transfer) = self._vehicle, self.speeds_kmh(gear), self._axle
+        car, speed = self._vehicle, self.speeds_kmh(gear)
+        share, transfer = car.driven_axle_share, car.load_transfer
         air_n = self.resistance_n(speed) - self.resistance_n(speed[:1])
         pull = (self.traction_n(gear, speed) - air_n).max() / (car.mass_kg * GRAVITY_M_S2)
         angle = np.radians(np.linspace(0, _STEEPEST_DEG, _POINTS))
@@ -86,15 +85,6 @@ class Performance:
         speed = (np.arange(_POINTS) + 0.5) * step_kmh
         best = np.max([self.acceleration_m_s2(g, speed) for g in self.gearbox.forward_gears], 0)
         return float(np.sum(step_kmh / 3.6 / best)) if best.min() > 0 else None
-
-    @property
-    def _axle(self) -> tuple[float, float]:
-        """The driven wheels' share of the weight, and what 1 g of pull adds to it."""
-        car = self._vehicle
-        if car.driven_axle == "both":
-            return 1, 0
-        gain = 1 if car.driven_axle == "rear" else -1
-        return car.driven_axle_load_share, gain * car.height_to_wheelbase
 
     def _radians_per_m(self, gear: int) -> float:
         layout = self.gearbox.layout

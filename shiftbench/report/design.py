@@ -7,7 +7,7 @@ from shiftbench.design.ratings import Ratings
 from shiftbench.design.schema import Design
 from shiftbench.files.output import output_folder, write_atomic
 from shiftbench.report.design_plots import diagrams
-from shiftbench.report.design_tables import result_tables
+from shiftbench.report.design_tables import assumed_rows, result_tables
 from shiftbench.report.page import render
 
 
@@ -23,6 +23,7 @@ def write_report(design: Design, ratings: Ratings, folder: Path) -> Path:
         design=design,
         ratings=ratings,
         tables=result_tables(ratings),
+        assumed=assumed_rows(ratings),
         diagrams=diagrams(design),
     )
     with output_folder(folder, "design") as staging:

@@ -1,5 +1,6 @@
 """A design's results as tables, for the terminal and for the report."""
 
+import json
 from dataclasses import dataclass
 from textwrap import wrap
 
@@ -13,6 +14,7 @@ from shiftbench.design.ratings.sheet import figure
 
 _PIPED_WIDTH = 120
 _HEADER_WIDTH = 11
+_LONGEST_LIST = 16
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,20 @@ def result_tables(ratings: Ratings) -> list[ResultTable]:
     return tables
 
 
+def assumed_rows(ratings: Ratings) -> list[tuple[str, str, str]]:
+    """Return the key, the value and the rule of each assumption."""
+    return [(each.key, written(each.value), each.rule) for each in ratings.assumed]
+
+
+def written(value: object) -> str:
+    """Write a value of a design file briefly."""
+    if isinstance(value, tuple | list):
+        items = [written(item) for item in value[:_LONGEST_LIST]]
+        more = f", and {len(value) - _LONGEST_LIST} more" * (len(value) > _LONGEST_LIST)
+        return items[0] if len(items) == 1 else f"[{', '.join(items)}{more}]"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
 def print_ratings(ratings: Ratings) -> None:
     """Print the tables, and last the findings, so that they stay in view."""
     console = Console(highlight=False, markup=False, emoji=False)
@@ -52,6 +68,14 @@ def print_ratings(ratings: Ratings) -> None:
         console.print(_shown(text, console.encoding), style=style, soft_wrap=True)
 
     say(ratings.name, "bold")
+    if ratings.assumed:
+        say("\nAssumed, since the design does not give them", "bold")
+        grid = _empty_grid()
+        for heading, width in (("key", None), ("value", 22), ("rule", None)):
+            grid.add_column(heading, overflow="fold", max_width=width)
+        for row in assumed_rows(ratings):
+            grid.add_row(*(Text(_shown(cell, console.encoding)) for cell in row))
+        console.print(grid)
     for table in result_tables(ratings):
         say(f"\n{table.title}", "bold")
         console.print(_grid(table, console.encoding))
@@ -65,8 +89,12 @@ def print_ratings(ratings: Ratings) -> None:
         say(f"! {finding.part}: {finding.message}.")
 
 
+def _empty_grid() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+
+
 def _grid(table: ResultTable, encoding: str) -> Table:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    grid = _empty_grid()
     grid.add_column(overflow="fold")
     for quantity, unit in table.columns:
         lines = *wrap(quantity, _HEADER_WIDTH, break_long_words=False), unit and f"[{unit}]"

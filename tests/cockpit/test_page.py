@@ -201,6 +201,14 @@ def test_the_page_holds_the_pedal_until_it_goes_away(browser):
         cockpit.asked(pedal_pct=0)
 
 
+def test_a_fork_that_serves_both_clutches_has_a_gear_on_each_shaft(browser):
+    with opened(browser, driving("hatch6", StillClock())) as cockpit:
+        sixth, reverse = (cockpit.page.locator(f".gear[data-gear='{n}']") for n in (6, -1))
+        assert [gear.get_attribute("data-shaft") for gear in (sixth, reverse)] == ["1", "0"]
+        assert sixth.locator("title").text_content().startswith("Ratio 0.640, with a final drive")
+        assert cockpit.page.evaluate(CLIPPED) == []
+
+
 def test_a_six_speed_box_is_drawn_and_its_names_stay_text(browser):
     markup = "<img src=x id=made>"
     changes = {"gears.7": None, "name": markup, "description": f"</span>{markup}"}

@@ -80,7 +80,9 @@ def _vehicle(draw, kind, mass_kg, radius_m, area_m2):
 
 
 def _engine(draw, power_w, max_rpm):
-    idle_rpm = round(max(draw.uniform(0.095, 0.13) * max_rpm, draw.uniform(620, 820)), -1)
+    idle_rpm = round(
+        max(draw.uniform(0.095, 0.13) * max_rpm, min(draw.uniform(620, 820), max_rpm / 4.5)), -1
+    )
     if max_rpm < 5200 or (max_rpm < 7200 and draw.random() < 0.6):  # Turbocharged.
         places, shares = [0, 0.17, 0.6, 0.85, 1], [0.45, 1, 1, 0.8, 0.62]
     else:

@@ -71,7 +71,7 @@ def test_an_engine_map_may_come_from_a_spreadsheet(tmp_path):
         ("[13, 45]", "[13.5, 45]", r"line 3: gears.1.teeth\[1\]: .*integer"),
         ("[gears]", "[toothing]\nmodule_mm = nan\n[gears]", "line 3: toothing.module_mm"),
         ("[gears]", "format = 3\n[gears]", "format 3 is newer"),
-        ("[24, 34]", "[18, 40]", "mine.toml: gears.3.teeth"),
+        ("[24, 34]", "[18, 40]", "mine.toml, line 5: gears.3.teeth"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, message):

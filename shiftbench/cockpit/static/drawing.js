@@ -28,7 +28,7 @@ function wheel(x, y, radius) {
 
 // The pitch radii on the input shaft, of an idler, and on the output shaft.
 function radii({ ratio, teeth }) {
-  const idler = teeth.length > 2 ? (IDLER_SHARE * CENTRES) / 2 : 0;
+  const idler = teeth.length > 2 || ratio < 0 ? (IDLER_SHARE * CENTRES) / 2 : 0;
   const room = CENTRES - 2 * idler;
   // However extreme the ratio, no wheel vanishes or reaches the other input shaft.
   const input = Math.min(Math.max(room / (1 + Math.abs(ratio)), 10), room - 10);
@@ -53,15 +53,21 @@ function places(car) {
   };
 }
 
-function drawGear(gear, fork, column, at) {
-  const way = fork.shaft ? 1 : -1;
+function described({ teeth, ratio, final_ratio }, car) {
+  const own = final_ratio ? (ratio * car.final_ratio) / final_ratio : ratio;
+  const final = final_ratio ? `, with a final drive of its own, ${fixed(final_ratio, 3)}` : "";
+  return `${teeth.length ? `Teeth ${teeth.join(" : ")}, ratio` : "Ratio"} ${fixed(own, 3)}${final}`;
+}
+
+function drawGear(gear, car, column, at) {
+  const way = gear.shaft ? 1 : -1;
   const x = column + gear.side * GEAR_OFFSET;
   const [input, idler, output] = radii(gear);
   const role = label(x, way * (at.rim + 17), "", "role");
   const element = svg(
     "g",
-    { class: "gear", "data-gear": gear.number, "data-shaft": fork.shaft },
-    svg("title", {}, `Teeth ${gear.teeth.join(" : ")}, ratio ${fixed(gear.ratio, 3)}`),
+    { class: "gear", "data-gear": gear.number, "data-shaft": gear.shaft },
+    svg("title", {}, described(gear, car)),
     ...wheel(x, 0, output),
     ...(idler ? wheel(x, way * (output + idler), idler) : []),
     ...wheel(x, way * CENTRES, input),
@@ -69,20 +75,23 @@ function drawGear(gear, fork, column, at) {
     label(x, way * at.rim, gearName(gear.number), "number"),
     role,
   );
-  return { ...gear, shaft: fork.shaft, x, element, role };
+  return { ...gear, x, element, role };
 }
 
 function drawFork(fork, index, column) {
-  const way = fork.shaft ? 1 : -1;
-  const y = fork.on_output ? 0 : way * CENTRES;
+  const { shaft: own } = fork.gears[0];
+  const way = own ? 1 : -1;
+  // Only on the output shaft can one sleeve reach gears of both input shafts.
+  const onOutput = fork.on_output || fork.gears.some((gear) => gear.shaft !== own);
+  const y = onOutput ? 0 : way * CENTRES;
   // The fork reaches into the space between its two shafts.
-  const reach = fork.on_output ? way : -way;
+  const reach = onOutput ? way : -way;
   const yoke = `M${column} ${y + reach * 11}v${reach * 13}m-7 0h14`;
   const sleeve = svg("g", { class: "sleeve" }, box(column, y, SLEEVE_WIDTH, 22), svg("path", { d: yoke }));
   const dogs = ({ side }) => box(column + side * (GEAR_OFFSET - 11.5), y, 7, 16, { class: "dogs" });
   const element = svg(
     "g",
-    { class: "fork", "data-shaft": fork.shaft },
+    { class: "fork", "data-shaft": own },
     svg("title", {}, `Fork ${index + 1}: ${fork.name}`),
     ...fork.gears.map(dogs),
     sleeve,
@@ -159,7 +168,7 @@ function drawPower(index, at) {
 export function drawGearbox(canvas, car) {
   const at = places(car);
   const column = (index) => at.first + COLUMN * index;
-  const gears = car.forks.flatMap((f, i) => f.gears.map((g) => drawGear({ ...g, fork: i }, f, column(i), at)));
+  const gears = car.forks.flatMap((f, i) => f.gears.map((g) => drawGear({ ...g, fork: i }, car, column(i), at)));
   const forks = car.forks.map((fork, i) => drawFork(fork, i, column(i)));
   const clutches = at.electric ? [] : [0, 1].map((index) => drawClutch(index, at));
   const powers = (at.electric ? [0] : [0, 1]).map((index) => drawPower(index, at));

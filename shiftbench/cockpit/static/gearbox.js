@@ -58,7 +58,10 @@ export function gearbox(car) {
   return ({ now }) => {
     const shafts = shaftsOf(car, now);
     const travels = forks.map((_, f) => now[`fork${f + 1}_position_mm`] / car.fork_stroke_mm);
-    forks.forEach(({ sleeve }, f) => {
+    forks.forEach(({ element, sleeve }, f) => {
+      // A fork that serves both input shafts takes the colour of the side that it moves to.
+      const near = gears.find((gear) => gear.fork === f && gear.side * travels[f] > 0);
+      if (near) element.dataset.shaft = near.shaft;
       sleeve.setAttribute("transform", `translate(${SLEEVE_TRAVEL * travels[f]})`);
       sleeve.classList.toggle("out", Math.abs(travels[f]) > 0.2);
     });

@@ -12,5 +12,5 @@ export function words(name) {
 export const gearName = (gear) => ({ "-1": "R", 0: "N" })[gear] ?? String(gear);
 
 export function shaftOf(car, gear) {
-  return car.forks.find((fork) => fork.gears.some(({ number }) => number === gear))?.shaft ?? 0;
+  return car.forks.flatMap((fork) => fork.gears).find(({ number }) => number === gear)?.shaft ?? 0;
 }

@@ -1,10 +1,12 @@
 """The plant's parameters for a design."""
 
+from shiftbench.design.arrangement import gear_key
 from shiftbench.design.car import Engine
 from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
 from shiftbench.plant.parameters import FORKS, SPEEDS, STEP_S, PlantParameters
+from shiftbench.portable.items import declared_items
 
 # The explicit driveshaft step diverges at 2; this leaves it well damped.
 _STABLE_STEP = 1.2
@@ -15,6 +17,7 @@ _SPIN_DOWN_S = 2.5
 def plant_parameters(design: Design) -> PlantParameters:
     """Describe the car exactly as designed."""
     car = Powertrain.of(design)
+    _check_ratios(car, design.name)
     par = PlantParameters()
     _set_source(par, car)
     _set_clutches(par, car)
@@ -35,6 +38,22 @@ def check_stability(par: PlantParameters, source: str) -> None:
             "steps; lower driveline.damping_nm_s_rad or driveline.stiffness_nm_rad, or raise "
             "driveline.output_inertia_kg_m2"
         )
+
+
+def _check_ratios(car: Powertrain, source: str) -> None:
+    items = declared_items(PlantParameters)
+    final, most = items["final_ratio"], items["plus_ratio"].high
+    if not final.low <= car.layout.final_ratio <= final.high:
+        raise InputError(
+            f"{source}: final_drive: a ratio of {car.layout.final_ratio:.3g} can't be driven; "
+            f"give {final.low:g} to {final.high:g}, and put the rest into the gears' ratios"
+        )
+    for number, gear in car.layout.gears.items():
+        if abs(gear.ratio) > most:
+            raise InputError(
+                f"{source}: gears.{gear_key(number)}: a ratio of {abs(gear.ratio):.3g} can't be "
+                f"driven; give up to {most:g}, and put the rest into the final drive's ratio"
+            )
 
 
 def _set_source(par: PlantParameters, car: Powertrain) -> None:
@@ -111,8 +130,7 @@ def _set_vehicle(par: PlantParameters, car: Powertrain) -> None:
     par.rolling_coefficient = vehicle.rolling_coefficient
     par.rolling_n_s_m = vehicle.rolling_n_s_m
     par.adhesion = vehicle.adhesion
-    par.driven_load_share = 1.0 if vehicle.driven_axle == "both" else vehicle.driven_axle_load_share
-    gains_load = {"rear": 1.0, "front": -1.0, "both": 0.0}[vehicle.driven_axle]
-    par.load_transfer = gains_load * vehicle.height_to_wheelbase
+    par.driven_load_share = vehicle.driven_axle_share
+    par.load_transfer = vehicle.load_transfer
     par.brake_deceleration_m_s2 = vehicle.brake_deceleration_m_s2
     par.brake_lag_s = vehicle.brake_lag_s

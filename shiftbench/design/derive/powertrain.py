@@ -11,10 +11,12 @@ from shiftbench.design.energy import Floats
 from shiftbench.design.layout import Layout, layout
 from shiftbench.design.schema import Design
 from shiftbench.portable.items import declared_items
-from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S
 
 Record = TypeVar("Record")
 _FINE_POINTS = 400
+# A brisk launch holds the engine this share of its top speed above idle.
+_LAUNCH_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,38 @@ class Powertrain:
         """Inertia of an input shaft. One given value serves both."""
         inertias = self.driveline.input_shaft_inertia_kg_m2
         return inertias[min(shaft, len(inertias) - 1)]
+
+    @property
+    def launch_heat_j(self) -> float:
+        """A launch at a steady engine speed puts as much into the clutch as into the car."""
+        launch_rad_s = (self.idle_rpm + _LAUNCH_SHARE * self.source.max_rpm) / RPM_PER_RAD_S
+        return self.vehicle.mass_kg * (launch_rad_s / self.radians_per_m(1)) ** 2 / 2
+
+    def radians_per_m(self, gear: int) -> float:
+        """The input's turning for each metre, which is also the force for each Nm."""
+        return self.rpm_per_kmh(gear) * KMH_PER_M_S / RPM_PER_RAD_S
+
+    def load_pct(self, pedal_pct: ArrayLike) -> Floats:
+        """The share of the way from drag or regeneration to full load that a pedal asks for."""
+        pedals, loads = zip(*sorted({(0, 0), *self.source.pedal_map, (100, 100)}), strict=True)
+        return np.asarray(np.interp(np.asarray(pedal_pct, dtype=float), pedals, loads))
+
+    def pedal_nm(self, speed_rpm: float, pedal_pct: float) -> float:
+        """Torque at a pedal position, leaving out a motor's regeneration."""
+        drag_nm = self.drag_nm(speed_rpm)
+        span_nm = self.full_load_nm(speed_rpm) + drag_nm
+        return float(0.01 * self.load_pct(pedal_pct) * span_nm - drag_nm)
+
+    def acceleration_m_s2(self, gear: int, speed_kmh: float, pedal_pct: float) -> float:
+        """Acceleration on the level, as torque or else adhesion limits it."""
+        car, per_m, speed_m_s = self.vehicle, self.radians_per_m(gear), speed_kmh / KMH_PER_M_S
+        road_n = car.rolling_coefficient * car.mass_kg * GRAVITY_M_S2
+        road_n += car.rolling_n_s_m * speed_m_s
+        road_n += car.air_density_kg_m3 / 2 * car.drag_area_m2 * speed_m_s**2
+        torque_nm = self.pedal_nm(speed_kmh * self.rpm_per_kmh(gear), pedal_pct)
+        mass_kg = car.mass_kg + self.source.inertia_kg_m2 * per_m**2
+        by_torque = (torque_nm * per_m * self.driveline.efficiency - road_n) / mass_kg
+        return min(by_torque, (car.adhesion_n - road_n) / car.mass_kg)
 
     def rpm_per_kmh(self, gear: int) -> float:
         """Input speed for each km/h in a gear."""

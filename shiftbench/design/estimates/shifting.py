@@ -2,10 +2,10 @@
 
 from itertools import product
 
+from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.estimates.draft import Draft
 from shiftbench.design.layout import layout
 from shiftbench.design.synchronising import Gearbox
-from shiftbench.portable.maths import RPM_PER_RAD_S
 
 _CLUTCH_RESERVE = 1.6
 _LAUNCH_WARMING_K = 16.0
@@ -42,7 +42,8 @@ def clutches(draft: Draft) -> None:
     rule = f"holds {_CLUTCH_RESERVE} times the peak torque at max_pressure_bar"
     draft.assume(place, "piston_area_mm2", _CLUTCH_RESERVE * torque_nm * mm2_per_nm, rule)
 
-    heat_j_k = max(launch_heat_j(draft) / _LAUNCH_WARMING_K, _HEAT_J_K_NM * torque_nm)
+    launch_j = Powertrain.of(draft.design).launch_heat_j
+    heat_j_k = max(launch_j / _LAUNCH_WARMING_K, _HEAT_J_K_NM * torque_nm)
     rule = "a brisk launch warms it by 16 K, and it has at least 3.5 J/K for each Nm"
     if kind == "dry":
         heat_j_k, rule = _DRY_HEAT_FACTOR * heat_j_k, f"3.5 times a wet clutch's, where {rule}"
@@ -50,14 +51,6 @@ def clutches(draft: Draft) -> None:
     cooling_w_k = draft.section(place).heat_capacity_j_k / _COOLING_S[kind]
     rule = f"a {kind} clutch cools with a time constant of {_COOLING_S[kind]:g} s"
     draft.assume(place, "cooling_w_k", cooling_w_k, rule, always=kind == "dry")
-
-
-def launch_heat_j(draft: Draft) -> float:
-    """A launch at a steady engine speed puts as much into the clutch as into the car."""
-    engine, car, box = draft.section("engine"), draft.section("vehicle"), layout(draft.design)
-    launch_rad_s = (engine.idle_rpm + 0.2 * engine.max_rpm) / RPM_PER_RAD_S
-    speed_m_s = launch_rad_s * car.wheel_radius_m / (box.gears[1].ratio * box.final_ratio)
-    return float(car.mass_kg * speed_m_s**2 / 2)
 
 
 def forks(draft: Draft) -> None:
@@ -74,6 +67,8 @@ def synchronisers(draft: Draft) -> None:
         gears = [number for number, gear in box.gears.items() if gear.fork == index]
         on_output = 1 < max(abs(box.gears[number].ratio) for number in gears) <= _LARGEST_PAIR
         rule = "under the larger wheel of its lowest gear; on the input if that has two stages"
+        if len({box.gears[number].shaft for number in gears}) > 1:
+            on_output, rule = True, "only there can it serve both clutches"
         draft.assume(place, "shaft", "output" if on_output else "input", rule)
         for scale, cones in product(_LARGER_CONES, (1, 2, 3)):
             rule = "40 mm at 450 Nm, by the cube root of the torque; more if 3 cones won't do"

@@ -1,7 +1,19 @@
 """Rates every part that a design describes."""
 
+from shiftbench.design.estimates import assumptions
 from shiftbench.design.load import load_design
-from shiftbench.design.ratings import bearings, cams, gears, joints, oil, shafts, strength, vehicle
+from shiftbench.design.ratings import (
+    bearings,
+    cams,
+    gears,
+    joints,
+    matching,
+    oil,
+    shafts,
+    shifts,
+    strength,
+    vehicle,
+)
 from shiftbench.design.ratings.sheet import Finding, Ratings, Result, Sheet
 from shiftbench.design.schema import Design
 from shiftbench.files.text import StrPath
@@ -14,6 +26,6 @@ def rate(design: Design | StrPath) -> Ratings:
     if not isinstance(design, Design):
         design = load_design(design)
     sheet = Sheet()
-    for topic in (gears, strength, shafts, bearings, cams, joints, oil, vehicle):
+    for topic in (gears, strength, shafts, bearings, cams, joints, oil, vehicle, matching, shifts):
         topic.rate(design, sheet)
-    return sheet.close(design.name)
+    return sheet.close(design.name, assumptions(design))

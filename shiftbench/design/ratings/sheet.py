@@ -1,15 +1,17 @@
 """Results and findings, and the sheet on which they are collected."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, log10
 
 from shiftbench.dbc.values import REVERSE
 from shiftbench.design.arrangement import numbered
+from shiftbench.design.estimates import Assumption
 from shiftbench.design.gearbox import Train
 from shiftbench.design.schema import Design
 from shiftbench.design.stages import Drive, rated_drive
 
-FORMAT = 1
+FORMAT = 2
 Entry = tuple[str, float | None, str]
 
 
@@ -43,6 +45,7 @@ class Ratings:
     results: tuple[Result, ...]
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
+    assumed: tuple[Assumption, ...] = ()
 
     def value(self, part: str, quantity: str) -> float:
         """Return one result, or raise a KeyError."""
@@ -59,6 +62,7 @@ class Ratings:
             ],
             "findings": [vars(finding).copy() for finding in self.findings],
             "notes": list(self.notes),
+            "assumed": [vars(assumption).copy() for assumption in self.assumed],
         }
 
 
@@ -96,10 +100,12 @@ class Sheet:
         message = f"{quantity} {value} is {side} {bound}: {why}"
         self._findings.append(Finding(part, quantity, result.value, float(limit), message))
 
-    def close(self, name: str) -> Ratings:
+    def close(self, name: str, assumed: Sequence[Assumption] = ()) -> Ratings:
         """Return what has been collected."""
         notes = tuple(dict.fromkeys(self.notes))
-        return Ratings(name, tuple(self._results.values()), tuple(self._findings), notes)
+        return Ratings(
+            name, tuple(self._results.values()), tuple(self._findings), notes, tuple(assumed)
+        )
 
 
 def figure(value: float) -> str:

@@ -6,6 +6,8 @@ from shiftbench.design.ratings.sheet import Sheet, gear_name
 from shiftbench.design.schema import Design
 from shiftbench.design.synchronising import Gearbox
 
+_LEAST_GRADE_PCT = 15.0
+
 
 def rate(design: Design, sheet: Sheet) -> None:
     """Enter the figures of a design that is a whole car."""
@@ -24,6 +26,8 @@ def rate(design: Design, sheet: Sheet) -> None:
     )
     for gear in car.gearbox.layout.gears:
         _gear(car, gear, sheet)
+    why = "first gear is too high for this car, or its driven tyres have too little grip"
+    sheet.at_least(gear_name(1), "gradeability", _LEAST_GRADE_PCT, why)
     for gear in car.gearbox.layout.gears if len(design.gears) > 1 else ():
         _changes(car.gearbox, gear, sheet)
 
@@ -40,6 +44,7 @@ def _gear(car: Performance, gear: int, sheet: Sheet) -> None:
         ("selection window", car.gearbox.window_kmh(gear), "km/h"),
     )
     why = "its synchroniser is too small to select it at this speed; add a cone or enlarge it"
+    sheet.at_least(part, "top speed", 1, "it is too high to hold any speed; check its ratio")
     sheet.at_least(part, "selection window", car.gearbox.highest_use_kmh(gear), why)
 
 

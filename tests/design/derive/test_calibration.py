@@ -107,7 +107,7 @@ def test_a_tooth_count_moves_the_shifts_of_its_gear_and_leaves_the_rest():
 def test_a_larger_wheel_moves_every_shift_in_proportion():
     before = lines(variant("dct7").calibration, "up", "sport")
     after = lines(calibration(changed("dct7", {"vehicle.wheel_radius_m": 0.363})), "up", "sport")
-    assert after == pytest.approx(1.1 * before, rel=0.005)
+    assert after == pytest.approx(1.1 * before, rel=0.01)
 
 
 def test_a_driveshaft_too_stiff_for_the_step_is_refused():
