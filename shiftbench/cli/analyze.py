@@ -41,18 +41,23 @@ _SHIFTS = (
     ("from", "from", "{}"),
     ("to", "to", "{}"),
     ("duration_s", "duration s", "{:.2f}"),
+    ("inertia_phase_s", "inertia s", "{:.2f}"),
+    ("torque_cut_nm", "cut Nm", "{:.0f}"),
     ("pedal_pct", "pedal %", "{:.0f}"),
     ("speed_kmh", "km/h", "{:.1f}"),
     ("flare_rpm", "flare rpm", "{:.0f}"),
     ("peak_jerk_m_s3", "jerk m/s3", "{:.1f}"),
 )
 _MOST_PRINTED_SHIFTS = 30
+_MOST_PRINTED_NOTES = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     parser.add_argument("log", metavar="LOG", help="CAN frames, or a CSV or MF4 of decoded signals")
-    parser.add_argument("--dbc", metavar="FILE", help="the DBC that decodes it")
+    parser.add_argument(
+        "--dbc", metavar="FILE", action="append", help="a DBC, KCD, SYM or ARXML; may be repeated"
+    )
     parser.add_argument(
         "--mapping", metavar="FILE", help="a mapping to that DBC or to the columns, for shifts"
     )
@@ -72,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     """Analyse the recording. What it shows about the bus doesn't change the exit status."""
     if args.export in ("csv", "mf4") and not args.output:
         raise InputError("--export needs a folder to write to; add -o DIR")
-    source = open_log(args.log, args.mapping, [args.dbc] if args.dbc else [], args.channel)
+    source = open_log(args.log, args.mapping, args.dbc or [], args.channel, need_time=False)
     if not args.output:
         _print(Analysis(source))
         print("Add -o DIR for plots and exported signals.")
@@ -87,8 +92,9 @@ def run(args: argparse.Namespace) -> int:
 def _write(folder: Path, source: Frames | Decoded, kind: str) -> Analysis:
     with ExitStack() as stack:
         exports: list[Export] = []
+        timed = isinstance(source, Decoded) or source.recording.timed
         if kind == "csv":
-            exports.append(CsvExport(folder / "signals"))
+            exports.append(CsvExport(folder / "signals", timed))
         elif kind == "mf4":
             exports.append(stack.enter_context(closing(MdfExport(folder / "signals.mf4"))))
         analysis = Analysis(source, exports)
@@ -112,8 +118,10 @@ def _print(analysis: Analysis) -> None:
         print(f"Shifts: {len(shifts)}{cut}")
     if any(row["protection_inferred"] for row in summary["messages"]):
         print("Note: counters and checksums that no mapping states are inferred from the frames")
-    for note in summary["notes"]:
+    for note in summary["notes"][:_MOST_PRINTED_NOTES]:
         print(f"Note: {note}")
+    if unshown := summary["notes"][_MOST_PRINTED_NOTES:]:
+        print(f"Note: {len(unshown):,} more notes are in the report that -o DIR writes")
 
 
 def _print_table(columns: Sequence[tuple[str, str, str]], rows: list[dict[str, Any]]) -> None:

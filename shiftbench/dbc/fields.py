@@ -1,13 +1,13 @@
 """The messages of any DBC, coded one frame at a time or a whole recording at once.
 
-cantools parses the file, but its coder refuses what production DBCs hold, such as overlapping
-signals, and it neither saturates nor works on arrays.
+The coder of cantools refuses what production DBCs hold, such as overlapping signals, and it
+neither saturates nor works on arrays.
 """
 
 import math
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 
 # Marks a 29-bit identifier in a message's key, as DBC files and SocketCAN do.
 EXTENDED = 1 << 31
+LARGEST_STANDARD_ID = 0x7FF
+LARGEST_EXTENDED_ID = 0x1FFFFFFF
+MAX_FRAME_BYTES = 64
 Floats = NDArray[np.float64]
 Payloads = NDArray[np.uint8]  # One row of data bytes for each frame.
 
@@ -50,6 +53,11 @@ class Field:
     def mask(self) -> int:
         """The largest raw value, ignoring any sign."""
         return (1 << self.bits) - 1
+
+    @cached_property
+    def reach(self) -> int:
+        """The bytes that a frame needs, to hold this signal and its selectors."""
+        return max(self.end, self.selector.reach if self.selector else 0)
 
     @cached_property
     def limits(self) -> tuple[float, float]:
@@ -142,3 +150,7 @@ class Message:
     cycle_ms: float | None
     senders: tuple[str, ...]
     fields: Mapping[str, Field]
+    # Signals that lie beyond `length`, and so only in frames that are longer than stated.
+    beyond: Mapping[str, Field] = field(default_factory=dict)
+    # Whether it is a J1939 parameter group, which any node may send at any priority.
+    j1939: bool = False

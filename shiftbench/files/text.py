@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from shiftbench.errors import InputError
+from shiftbench.files import code_pages
 
 StrPath = str | os.PathLike[str]
 MEGABYTE = 1_000_000
@@ -24,7 +25,7 @@ _MARKS = (
 
 
 def read_text(path: StrPath, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """Return a file's text with `\\n` line ends, whether saved as UTF-8, UTF-16 or cp1252."""
+    """Return a file's text with `\\n` line ends, whatever its encoding."""
     text = decode(read_bytes(path, max_bytes), path)
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
@@ -71,11 +72,36 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def codec(data: bytes) -> tuple[str, str]:
+    """Return the encoding and the error handler that read these bytes."""
+    if marked := marked_encoding(data):
+        return marked, _OR_CP1252 if marked.startswith("utf-8") else "strict"
+    page, _ = _code_page(data)
+    return (page, "replace") if page in code_pages.NAMES else ("utf-8", _OR_CP1252)
+
+
+def encoding_notes(data: bytes) -> list[str]:
+    """Say how text was read, if that is a guess which the user should check."""
+    page, fits = ("", True) if marked_encoding(data) else _code_page(data)
+    if fits and page not in code_pages.NAMES:
+        return []
+    name = code_pages.NAMES.get(page, page)
+    return [f"not UTF-8, and read as {name}; if names or units look wrong, save it as UTF-8"]
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    try:
+        # Not final: these may be a file's first bytes only.
+        codecs.utf_8_decode(data, "strict", False)
+    except UnicodeDecodeError:
+        return code_pages.guess(data, _OR_CP1252)
+    return "utf-8", True
+
+
 def decode(data: bytes, source: StrPath) -> str:
     """Turn a file's bytes into text with `\\n` line ends."""
     try:
-        encoding = marked_encoding(data) or "utf-8"
-        text = data.decode(encoding, _OR_CP1252 if encoding.startswith("utf-8") else "strict")
+        text = data.decode(*codec(data))
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:
@@ -88,7 +114,7 @@ def decode(data: bytes, source: StrPath) -> str:
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     """Read only the bytes that aren't UTF-8 as cp1252: a file edited in two tools holds both."""
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252"), error.end
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
 codecs.register_error(_OR_CP1252, _as_cp1252)

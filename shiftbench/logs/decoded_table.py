@@ -20,6 +20,9 @@ from shiftbench.logs.channels import Channel, DecodedLog, Group, with_words
 
 _HEADER_SEARCH_ROWS = 500
 _ROWS_BELOW_HEADER = 4
+# In the search for the header, naming the time counts as much as this many other names.
+_TIME_MERIT = 3
+_LONG_FORM = (("pid", "signal", "name", "parameter", "channel"), ("value",), ("unit", "units"))
 _BRACKETED = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
 _SUFFIXED = re.compile(r"(.+?)[_ ,|]+(m_s2|m_s|km_h|rad_s|[^_ ,|]+)")
 # Without brackets, only these count as units: the `g` of `Lateral G` does, the `F` of `Bank F` not.
@@ -37,6 +40,11 @@ def read_table_log(
     columns += [("",) * len(rows)] * (len(header.cells) - len(columns))
     titles = [_title(*pair) for pair in zip_longest(header.cells, unit_cells, fillvalue="")]
     clocks = _time_columns(grid, header, titles, time)
+    names = [fold(title[1]) for title in titles]
+    # Some OBD loggers give each sample a row: the time, the signal's name, its value and its unit.
+    name_at, value_at, unit_at = (
+        next((i for i, name in enumerate(names) if name in known), None) for known in _LONG_FORM
+    )
     groups: list[Group] = []
     notes = []
     for start, end in zip(clocks, [*clocks[1:], len(titles)], strict=True):
@@ -45,6 +53,11 @@ def read_table_log(
         timed = np.isfinite(times_s)
         if len(clocks) == 1:
             damaged += [rows[i].line for i in np.flatnonzero(~timed)]
+        if name_at is not None and value_at is not None:
+            unit_column = ("",) * len(rows) if unit_at is None else columns[unit_at]
+            signals = list(zip(columns[name_at], unit_column, strict=True))
+            groups, notes = _by_name(grid, signals, times_s, columns[value_at], rows), said
+            break
         channels = []
         for i in range(start if groups else 0, end):
             if i != start and titles[i][1]:
@@ -58,6 +71,23 @@ def read_table_log(
         lines = "1 line" if len(damaged) == 1 else f"{len(damaged):,} lines"
         notes.insert(0, f"{lines} could not be read, first line {min(damaged)}")
     return DecodedLog("CSV" if grid.separator else "xlsx", groups, notes, len(damaged))
+
+
+def _by_name(
+    grid: Grid,
+    signals: Sequence[tuple[str, str]],
+    times_s: Floats,
+    cells: Sequence[str],
+    rows: Sequence[Row],
+) -> list[Group]:
+    places: dict[tuple[str, str], list[int]] = {}
+    for i in np.flatnonzero(np.isfinite(times_s)).tolist():
+        places.setdefault(signals[i], []).append(i)
+    groups = []
+    for (name, unit), at in places.items():
+        values, words, _ = _values(grid, [cells[i] for i in at], [rows[i] for i in at])
+        groups.append(Group(name, times_s[at], [Channel(name, name, unit, values, words)]))
+    return groups
 
 
 def _is_data(row: Row) -> bool:
@@ -75,7 +105,7 @@ def _split(grid: Grid, wanted: set[str]) -> tuple[Row, Sequence[str], list[Row]]
         cells = top[i].cells
         names = {fold(text) for cell in cells for text in _title(cell, "")[:2]}
         words = {cell for cell in cells if cell and not looks_like_number(cell)}
-        return len(names & wanted) + any(map(clock.is_time_header, cells)), len(words)
+        return len(names & wanted), len(words) + _TIME_MERIT * any(map(clock.is_time_header, cells))
 
     above_data = [
         i
@@ -130,7 +160,7 @@ def _time_columns(
 ) -> list[int]:
     """Where the time's header is repeated, each serves the columns on its right."""
     if time is None:
-        named = [title[0] for title in titles if clock.is_time_header(title[1])]
+        named = [title[0] for title in titles if any(map(clock.is_time_header, title[:2]))]
         if not named:
             raise grid.error(
                 header.line,

@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from can.util import CAN_FD_DLC
 
-from shiftbench.dbc.fields import EXTENDED
+from shiftbench.dbc.fields import (
+    EXTENDED,
+    LARGEST_EXTENDED_ID,
+    LARGEST_STANDARD_ID,
+    MAX_FRAME_BYTES,
+)
 from shiftbench.errors import InputError
 from shiftbench.logs.frames import (
     ERROR_FRAME,
-    LARGEST_EXTENDED_ID,
-    LARGEST_STANDARD_ID,
     LATEST_PLAIN_START_S,
-    MAX_FRAME_BYTES,
     REMOTE_FRAME,
     NoFramesError,
     Recorded,
@@ -30,6 +32,7 @@ File = Any
 _DATA = "CAN_DataFrame"
 _KINDS = {_DATA: None, "CAN_ErrorFrame": ERROR_FRAME, "CAN_RemoteFrame": REMOTE_FRAME}
 _BLOCK_FRAMES = 50_000
+_READ_PARTS = ("BusChannel", "ID", "IDE", "DLC", "DataLength", "DataBytes")
 _BYTE_PARTS = ("BusChannel", "IDE", "DLC", "DataLength", "Dir", "EDL", "BRS")
 _RECORD = np.dtype(
     [
@@ -67,7 +70,7 @@ def check_for_frames(path: Path) -> None:
     asammdf = library()
     try:
         with asammdf.MDF(path, process_bus_logging=False) as file:
-            found = any(name in file.channels_db for name in _KINDS)
+            found = bool(_frame_groups(file))
     except Exception:  # Reading it reports the damage.
         return
     if not found:
@@ -77,29 +80,66 @@ def check_for_frames(path: Path) -> None:
 def read_frames(path: Path) -> Iterator[Recorded]:
     """Yield the frames of every CAN bus-logging group, in order of time."""
     with library().MDF(path, process_bus_logging=False) as file:
-        groups = [
-            _read_group(file, index, channel.name)
-            for index, group in enumerate(file.groups)
-            for channel in group.channels
-            if channel.name in _KINDS
-        ]
+        groups = [_read_group(file, *place) for place in _frame_groups(file)]
         yield from heapq.merge(*groups, key=lambda frame: frame[0])
 
 
-def _read_group(file: Any, index: int, name: str) -> Iterator[Recorded]:
+def _frame_groups(file: File) -> list[tuple[int, str]]:
+    places = (
+        (index, channel.name.partition(".")[0])
+        for index, group in enumerate(file.groups)
+        for channel in group.channels
+    )
+    return [place for place in dict.fromkeys(places) if place[1] in _KINDS]
+
+
+def _read_block(file: File, index: int, name: str, start: int) -> tuple[Any, dict[str, Any]]:
+    """Return times and parts, converted: a virtual channel's raw value is only its row's number."""
+
+    def get(channel: str) -> Any:
+        return file.get(
+            channel,
+            index,
+            record_offset=start,
+            record_count=_BLOCK_FRAMES,
+            raw=True,
+            ignore_invalidation_bits=True,
+        )
+
+    channels = {channel.name: channel for channel in file.groups[index].channels}
+    block = get(name) if name in channels else None
+    parts = {}
+    if block is not None and block.samples.dtype.names:
+        parts = {n: block.samples[n] for n in block.samples.dtype.names}
+    for member in channels.keys() - parts.keys():
+        if member.rpartition(".")[2] in _READ_PARTS:
+            block = get(member)
+            parts[member] = block.samples
+    for member in parts.keys() & channels.keys():
+        if (conversion := channels[member].conversion) and parts[member].ndim == 1:
+            converted = conversion.convert(parts[member])
+            if converted.dtype.kind in "iuf":  # Not a name such as "Extended".
+                parts[member] = np.rint(converted).astype(np.int64)
+    assert block is not None
+    return block.timestamps, {n.rpartition(".")[2]: values for n, values in parts.items()}
+
+
+def _read_group(file: File, index: int, name: str) -> Iterator[Recorded]:
     for start in range(0, file.groups[index].channel_group.cycles_nr, _BLOCK_FRAMES):
-        block = file.get(name, index, record_offset=start, record_count=_BLOCK_FRAMES, raw=True)
-        parts = {n.rpartition(".")[2]: block.samples[n] for n in block.samples.dtype.names or ()}
-        none = np.zeros(len(block), np.int64)
-        times, buses = block.timestamps.tolist(), map(str, parts.get("BusChannel", none).tolist())
+        times_s, parts = _read_block(file, index, name, start)
+        none = np.zeros(len(times_s), np.int64)
+        times, buses = times_s.tolist(), map(str, parts.get("BusChannel", none).tolist())
         if (kind := _KINDS[name]) is not None:
             yield from ((time_s, bus, kind, b"") for time_s, bus in zip(times, buses, strict=True))
             continue
         ids = parts["ID"].astype(np.int64)
         extended = (parts.get("IDE", none) != 0) | (ids > LARGEST_STANDARD_ID)
         keys = ids & LARGEST_EXTENDED_ID | np.where(extended, EXTENDED, 0)
-        lengths = parts["DataLength"].tolist()
-        data = (row.tobytes()[:n] for row, n in zip(parts["DataBytes"], lengths, strict=True))
+        lengths = (
+            parts["DataLength"] if "DataLength" in parts else np.take(CAN_FD_DLC, parts["DLC"])
+        )
+        rows = zip(parts["DataBytes"], lengths.tolist(), strict=True)
+        data = (row.tobytes()[:length] for row, length in rows)
         yield from zip(times, buses, keys.tolist(), data, strict=True)
 
 
@@ -108,6 +148,7 @@ class _Written(NamedTuple):
     key: int
     data: bytes
     sent: bool
+    channel: int
 
 
 class FrameWriter:
@@ -119,12 +160,12 @@ class FrameWriter:
         self._origin_s: int | None = None
         self._waiting: list[_Written] = []
 
-    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool, channel: int) -> None:
         if self._origin_s is None:
             self._origin_s = int(time_s) if time_s > LATEST_PLAIN_START_S else 0
             if self._origin_s:  # MDF counts from the date in its header.
                 self._file.header.start_time = datetime.fromtimestamp(self._origin_s, UTC)
-        self._waiting.append(_Written(time_s - self._origin_s, key, data, sent))
+        self._waiting.append(_Written(time_s - self._origin_s, key, data, sent, channel))
         if len(self._waiting) >= _BLOCK_FRAMES:
             self._flush()
 
@@ -154,7 +195,7 @@ def _records(frames: Sequence[_Written]) -> Any:
     for part, values in (
         ("ID", keys & LARGEST_EXTENDED_ID),
         ("IDE", keys & EXTENDED != 0),
-        ("BusChannel", 1),
+        ("BusChannel", [frame.channel + 1 for frame in frames]),
         ("DLC", np.searchsorted(CAN_FD_DLC, lengths)),
         ("DataLength", lengths),
         ("Dir", [frame.sent for frame in frames]),

@@ -4,45 +4,51 @@ import gzip
 import io
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import IO, Protocol, cast
+from typing import IO, cast
 
 import can
 
-from shiftbench.dbc.fields import EXTENDED
+from shiftbench.dbc.fields import EXTENDED, MAX_FRAME_BYTES
 from shiftbench.errors import InputError
-from shiftbench.files.text import StrPath, marked_encoding, unreadable
+from shiftbench.files.text import StrPath, codec, unreadable
 from shiftbench.logs import mdf
 from shiftbench.logs.csv_format import Csv
 from shiftbench.logs.frames import (
     ERROR_FRAME,
-    MAX_FRAME_BYTES,
     REMOTE_FRAME,
     NoFramesError,
+    Parser,
     Recorded,
 )
-from shiftbench.logs.text_formats import Asc, Candump, Trc
+from shiftbench.logs.text_formats import Asc, Candump, Trc, UntimedCandump
+from shiftbench.logs.tool_formats import BusMaster, CanHacker, CanKing, CarBusAnalyzer, Memorator
 
 _SNIFF_BYTES = 65_536
 _LONGEST_LINE = 4096
-
-
-class _Parser(Protocol):
-    name: str
-
-    def parse(self, line: str) -> Recorded | None: ...
+_PARSERS = (
+    *(Candump, BusMaster, CanHacker, CarBusAnalyzer, Memorator, CanKing),
+    *(Asc, Trc, UntimedCandump),
+)
 
 
 class Recording:
-    """Iterates over a file's frames without holding them. Damage is counted, not raised."""
+    """Iterates over a file's frames without holding them. Damage is counted, not raised.
 
-    def __init__(self, path: StrPath, channel: str | None = None) -> None:
+    Where `timed` is false, a frame's number stands for its time. `keys` may be set to the DBC's
+    keys by message name, for logs that name their frames or leave the base of identifiers open.
+    """
+
+    def __init__(self, path: StrPath, channel: str | None = None, need_time: bool = True) -> None:
         self.path = Path(path)
+        self.keys: Mapping[str, int] = {}
         self.damaged_lines = 0
         self.first_damaged_line = 0
         self.cut_short = False
+        self.timed, self.by_the_clock = True, False
+        self._notes: list[str] = []
         self._channel = channel
         self._start = self._read_start()
         if self._start.startswith(b"LOGG"):
@@ -51,7 +57,13 @@ class Recording:
             self.format = "MF4"
             mdf.check_for_frames(self.path)
         else:
-            self.format = self._parser().name
+            parser = self._parser()
+            self.format, self.timed = parser.name, parser.timed
+            self.by_the_clock = parser.by_the_clock
+        if need_time and not self.timed:
+            raise InputError(
+                f"{self.path}: the frames have no times; record with time stamps, as by candump -l"
+            )
 
     def __iter__(self) -> Iterator[Recorded]:
         self.damaged_lines = self.first_damaged_line = 0
@@ -67,16 +79,16 @@ class Recording:
             known = ", ".join(sorted(channels)[:20])
             raise InputError(f"{self.path}: no frames on channel {self._channel}; it has {known}")
         if not found:
-            reason = self.damage() or ["check that the logger saw the bus"]
-            raise InputError(f"{self.path}: no CAN frames in this {self.format} file; {reason[0]}")
+            reason = "; ".join(self.damage()) or "check that the logger saw the bus"
+            raise InputError(f"{self.path}: no CAN frames in this {self.format} file; {reason}")
 
     def damage(self) -> list[str]:
-        """Describe what could not be read."""
+        """Describe what could not be read, and what had to be guessed."""
         notes = ["the file is cut short or damaged; the rest is not read"] if self.cut_short else []
         if self.damaged_lines:
             lines = "1 line" if self.damaged_lines == 1 else f"{self.damaged_lines:,} lines"
             notes.append(f"{lines} could not be read, first line {self.first_damaged_line}")
-        return notes
+        return notes + self._notes
 
     def _open(self) -> IO[bytes]:
         return cast(IO[bytes], gzip.open(self.path)) if self._is_packed() else self.path.open("rb")
@@ -94,26 +106,28 @@ class Recording:
 
     @property
     def _encoding(self) -> str:
-        # Frames are plain ASCII, so the code page of the comments around them doesn't matter.
-        return marked_encoding(self._start) or "utf-8"
+        return codec(self._start)[0]
 
-    def _parser(self) -> _Parser:
+    def _parser(self) -> Parser:
         lines = self._start.decode(self._encoding, "replace").splitlines()
-        text = "\n".join(line[:_LONGEST_LINE] for line in lines if line.strip())
-        for kind in (Candump, Asc, Trc):
+        whole = lines[:-1] if len(self._start) == _SNIFF_BYTES and lines[1:] else lines
+        lines = [line[:_LONGEST_LINE] for line in whole if line.strip()]
+        text = "\n".join(lines)
+        for kind in _PARSERS:
             if kind.mark.search(text):
-                return kind()
-        if parser := Csv.recognise(text.split("\n")[:100]):
+                return kind(lines, self.keys)
+        if parser := Csv.recognise(lines, self.keys):
             return parser
         if not text:
             raise InputError(f"{self.path}: the file is empty")
         raise NoFramesError(
-            f"{self.path}: not a CAN recording; give candump output with time stamps (-l or -ta), "
-            "ASC, BLF, TRC, MF4, or CSV with columns for time, id and data"
+            f"{self.path}: not a CAN recording; give a log of candump, BusMaster, CANHacker or "
+            "Kvaser, ASC, BLF, TRC, MF4, or CSV with columns for time, id and data"
         )
 
     def _read_text(self) -> Iterator[Recorded]:
-        parse = self._parser().parse
+        parser = self._parser()
+        parse, self._notes = parser.parse, parser.notes
         with io.TextIOWrapper(self._open(), self._encoding, errors="replace") as file:
             try:
                 for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), ""), 1):
@@ -151,10 +165,17 @@ class Recording:
                     key = ERROR_FRAME if message.is_error_frame else REMOTE_FRAME
                 # python-can counts channels from 0, where the file and Vector's tools start at 1.
                 channel = str(cast(int, message.channel) + 1)
-                yield message.timestamp, channel, key, bytes(message.data)
+                yield _signed_s(message.timestamp), channel, key, bytes(message.data)
         if not self._is_packed() and self.path.stat().st_size < reader.file_size:
             self.cut_short = True
 
     def _is_packed(self) -> bool:
         with self.path.open("rb") as file:
             return file.read(2) == b"\x1f\x8b"
+
+
+def _signed_s(time_s: float) -> float:
+    """python-can reads BLF's 64-bit times as unsigned, but those before a trigger are negative."""
+    if time_s < 2**63 * 1e-9:
+        return time_s
+    return time_s - (2**64 / 10**9 if time_s < 2**63 * 1e-5 else 2**64 / 10**5)

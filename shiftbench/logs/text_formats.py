@@ -1,45 +1,30 @@
 """Line parsers for candump, Vector ASC and PEAK TRC files.
 
 python-can's readers for these end at the first damaged line, and read ASC's relative time stamps
-as absolute ones. Each parser here returns a frame, returns None for a line that holds none, and
-raises ValueError or IndexError for a damaged one.
+as absolute ones.
 """
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from can.util import CAN_FD_DLC
 
-from shiftbench.dbc.fields import EXTENDED
+from shiftbench.dbc.fields import LARGEST_STANDARD_ID
 from shiftbench.logs.frames import (
     ERROR_FRAME,
-    LARGEST_EXTENDED_ID,
-    LARGEST_STANDARD_ID,
     REMOTE_FRAME,
+    Parser,
     Recorded,
+    data_bytes,
+    frame_key,
 )
 
 _SOCKETCAN_ERROR = 0x20000000
+_ASC_REMOTE_FLAG = 0x10
 
 
-def frame_key(number: int, extended: bool) -> int:
-    """Return the key for an identifier."""
-    if not 0 <= number <= LARGEST_EXTENDED_ID:
-        raise ValueError("not a CAN identifier")
-    return number | EXTENDED if extended or number > LARGEST_STANDARD_ID else number
-
-
-def _data(words: list[str], length: int, base: int = 16) -> bytes:
-    if base == 16:
-        data = bytes.fromhex("".join(words[:length]))
-    else:
-        data = bytes(int(word) for word in words[:length])
-    if len(data) != length:
-        raise ValueError("the line is cut short")
-    return data
-
-
-class Candump:
+class Candump(Parser):
     """`(0.010) can0 123#11AA` from `candump -l`, and `(0.010) can0 123 [2] 11 AA` from `-ta`."""
 
     name = "candump"
@@ -56,7 +41,10 @@ class Candump:
             time_s = datetime.fromisoformat(stamp).replace(tzinfo=UTC).timestamp()
         else:
             time_s = float(stamp)
-        words = rest.split()
+        return self._frame(time_s, rest.split())
+
+    @staticmethod
+    def _frame(time_s: float, words: list[str]) -> Recorded:
         if words[1] in ("RX", "TX"):
             del words[1:4]
         identifier, compact, digits = words[1].partition("#")
@@ -66,28 +54,44 @@ class Candump:
         if digits[:1] in ("R", "r") or (not compact and "remote" in words):
             return time_s, words[0], REMOTE_FRAME, b""
         if not compact:
-            data = _data(words[3:], int(words[2].strip("[]")))
+            data = data_bytes(words[3:], int(words[2].strip("[]")))
         else:  # A second # and one digit of flags mark CAN FD; _ adds a DLC above 8.
             data = bytes.fromhex(digits[2:] if digits[:1] == "#" else digits.partition("_")[0])
         return time_s, words[0], frame_key(number, len(identifier) > 3), data
 
 
-class Asc:
+class UntimedCandump(Candump):
+    """`can0 123 [2] 11 AA`, as candump prints it with no flags."""
+
+    mark = re.compile(r"(?m)^\s*\w+\s+(?:[RT]X . . )?\s*[0-9A-Fa-f]{3,8}(#|\s+\[\d+\])")
+
+    def __init__(self, lines: Sequence[str], keys: Mapping[str, int]) -> None:
+        super().__init__(lines, keys)
+        self.timed = False
+
+    def parse(self, line: str) -> Recorded | None:
+        words = line.split()
+        return self._frame(self.count(), words) if words and words[0][0] != "#" else None
+
+
+class Asc(Parser):
     """Vector's ASCII log, in hex or decimal, with absolute or relative time stamps."""
 
     name = "ASC"
     mark = re.compile(
-        r"(?mi)^\s*(base\s+(hex|dec)\b|\d+[.,]\d+\s+(\d+\s+\w+\s+[RT]x\s+[dr]\s|CANFD\s+\d))"
+        r"(?mi)^\s*(base\s+(hex|dec)\b|-?\d+[.,]\d+\s+(\d+\s+\w+\s+[RT]x\s+[dr]\s|CANFD\s+\d))"
     )
 
-    def __init__(self) -> None:
+    def __init__(self, lines: Sequence[str], keys: Mapping[str, int]) -> None:
+        super().__init__(lines, keys)
         self._base = 16
         self._relative = False
         self._time_s = 0.0
+        self._keys = {name.lower(): key for name, key in keys.items()}
 
     def parse(self, line: str) -> Recorded | None:
         words = line.lower().split()
-        if not words or not words[0][0].isdigit():
+        if not words or not words[0].lstrip("-")[:1].isdigit():
             if words[:1] == ["base"]:
                 self._base = 10 if words[1] == "dec" else 16
                 self._relative = "relative" in words
@@ -104,8 +108,8 @@ class Asc:
             return None  # Bus statistics, or a request to send.
         if words[4] == "r":
             return self._time_s, words[1], REMOTE_FRAME, b""
-        data = _data(words[6:], min(int(words[5], self._base), 8), self._base)
-        return self._time_s, words[1], self._key(words[2]), data
+        data = data_bytes(words[6:], min(int(words[5], self._base), 8), self._base)
+        return self._time_s, words[1], self._key(words[2], words), data
 
     def _fd_frame(self, words: list[str]) -> Recorded | None:
         if words[3] not in ("rx", "tx"):
@@ -113,21 +117,39 @@ class Asc:
         if words[4] == "errorframe":
             return self._time_s, words[2], ERROR_FRAME, b""
         at = 8 if words[5].isdigit() else 9  # The message's name may follow its identifier.
-        data = _data(words[at + 1 :], int(words[at]), self._base)
-        return self._time_s, words[2], self._key(words[4]), data
+        if words[at] == "0" and self._is_remote(words[at - 1], words[at + 3 : at + 4]):
+            return self._time_s, words[2], REMOTE_FRAME, b""
+        data = data_bytes(words[at + 1 :], int(words[at]), self._base)
+        return self._time_s, words[2], self._key(words[4], words), data
 
-    def _key(self, word: str) -> int:
+    @staticmethod
+    def _is_remote(code: str, flags: list[str]) -> bool:
+        return code != "0" or any(int(word, 16) & _ASC_REMOTE_FLAG for word in flags)
+
+    def _key(self, word: str, words: list[str]) -> int:
+        """A message's name may stand for its identifier, and may look like hex, as EEC1 does."""
+        if not word[0].isdigit():
+            if "id" in words and words[(at := words.index("id", 3)) + 1] == "=":
+                return frame_key(int(words[at + 2].rstrip("x")), words[at + 2].endswith("x"))
+            name = word.rpartition(":")[2]
+            if name in self._keys and not re.fullmatch("[a-f][0-9a-f]?", name):
+                return self._keys[name]
+            is_number = self._base == 16 and re.fullmatch("[0-9a-f]+x?", word)
+            if not is_number or (word[-1] != "x" and int(word, 16) > LARGEST_STANDARD_ID):
+                self.notes[:] = ["some frames have a name and no identifier; they need their DBC"]
+                raise ValueError("an unknown name")
         return frame_key(int(word.removesuffix("x"), self._base), word.endswith("x"))
 
 
-class Trc:
+class Trc(Parser):
     """PEAK's trace, versions 1.0 to 2.1. Columns go by the letters of its `$COLUMNS` line."""
 
     name = "TRC"
     mark = re.compile(r"(?m)^;\$FILEVERSION|^\s*\d+\)\s+\d+[.,]?\d*\s+\w+\s+\w+")
     _COLUMNS = (("1.1", "NOTILD"), ("1.2", "NOBTILD"), ("1.3", "NOBTIRLD"), ("2.0", "NOTIdlD"))
 
-    def __init__(self) -> None:
+    def __init__(self, lines: Sequence[str], keys: Mapping[str, int]) -> None:
+        super().__init__(lines, keys)
         self._at = self._positions("NOILD")
 
     def parse(self, line: str) -> Recorded | None:
@@ -151,7 +173,7 @@ class Trc:
             code = int(words[at["L"]])
             length = min(code, 8) if kind == "dt" else CAN_FD_DLC[code]
         key = frame_key(int(words[at["I"]], 16), len(words[at["I"]]) > 4)
-        return time_s, channel, key, _data(words[at["D"] :], length)
+        return time_s, channel, key, data_bytes(words[at["D"] :], length)
 
     def _read_header(self, line: str) -> None:
         name, _, value = line.partition("=")

@@ -41,9 +41,11 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, time_s: float, key: int, data: bytes, sent: bool = False) -> None:
+    def write(
+        self, time_s: float, key: int, data: bytes, sent: bool = False, channel: int = 0
+    ) -> None:
         """Add a frame. Its key is its identifier, with `EXTENDED` set for a 29-bit one."""
-        self._writer.write(time_s, key, data, sent)
+        self._writer.write(time_s, key, data, sent, channel)
 
     def close(self) -> None:
         """Finish the file."""
@@ -53,18 +55,20 @@ class Recorder:
 def convert(source: StrPath, target: StrPath) -> None:
     """Write a recording's data frames again in another format."""
     with Recorder(target) as recorder:
-        for time_s, _, key, data in Recording(source) if Path(source).stat().st_size else ():
+        for time_s, bus, key, data in Recording(source) if Path(source).stat().st_size else ():
             if key >= 0:
-                recorder.write(time_s, key, data)
+                number = bus.removeprefix("can") if bus.startswith("can") else ""
+                recorder.write(time_s, key, data, channel=int(number) if number.isdigit() else 0)
 
 
 class _Candump:
     def __init__(self, path: Path) -> None:
         self._file = path.open("w", encoding="ascii", newline="\n")
 
-    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool, channel: int) -> None:
         mark = "##0" if len(data) > 8 else "#"
-        self._file.write(f"({time_s:.6f}) can0 {id_text(key)}{mark}{data.hex().upper()}\n")
+        frame = f"{id_text(key)}{mark}{data.hex().upper()}"
+        self._file.write(f"({time_s:.6f}) can{channel} {frame}\n")
 
     def close(self) -> None:
         self._file.close()
@@ -74,7 +78,7 @@ class _Vector:
     def __init__(self, writer: can.ASCWriter | can.BLFWriter) -> None:
         self._writer = writer
 
-    def write(self, time_s: float, key: int, data: bytes, sent: bool) -> None:
+    def write(self, time_s: float, key: int, data: bytes, sent: bool, channel: int) -> None:
         message = can.Message(
             timestamp=time_s,
             arbitration_id=key & ~EXTENDED,
@@ -82,6 +86,7 @@ class _Vector:
             is_rx=not sent,
             is_fd=len(data) > 8,
             data=data,
+            channel=channel,
         )
         self._writer.on_message_received(message)
 

@@ -1,4 +1,5 @@
 import gzip
+import struct
 
 import can
 import pytest
@@ -76,8 +77,70 @@ Time (ms);CAN ID;IDE;Data
 0,0;0x123;0;01 11 AA FF
 250,0;0x123;1;"01 11 AA FF 01 11 AA FF"
 500,0;0x7FF;0;""",
+        """base hex  timestamps absolute
+  -0.250000 1  EEC1  Rx   d 4 01 11 AA FF  Length = 0 BitCount = 0 ID = 291
+   0.000000 1  Far   Rx   d 8 01 11 AA FF 01 11 AA FF  Length = 0 BitCount = 0 ID = 291x
+   0.250000 CANFD 1 Rx 7ff Last 0 0 0 0 0 0 0 0 0 0 0 0""",
+        """***BUSMASTER Ver 3.2.2***
+***DEC***
+***SYSTEM MODE***
+23:59:59:8000 Rx 1 291 s 4 001 017 170 255
+0:0:0:0500 Tx 1 291 x 8 001 017 170 255 001 017 170 255
+0:0:0:3000 Rx 1 2047 s 0
+***[STOP LOGGING SESSION]***""",
+        """***BUSMASTER Ver 3.2.2***
+***HEX***
+***RELATIVE MODE***
+00:00:00:0000 Rx 1 0x123 s 4 01 11 AA FF
+00:00:00:2500 Rx 1 0x123 x 8 01 11 AA FF 01 11 AA FF
+00:00:00:2500 Rx 1 0x7FF s 0""",
+        """Time   ID     DLC Data                    Comment
+59,900 123      4 01 11 AA FF             first
+00,150 00000123 8 01 11 AA FF 01 11 AA FF
+00,400 7FF      0""",
+        """@ TEXT @ 3 @ 64 @ 0 @ 3 @ 500 @ 00:00:00.500 @
+59,900000\t1\t0004\t123\t4\t01 11 AA FF            \t00000000\t    \t
+00,150000\t1\t0005\t00000123\t8\t01 11 AA FF 01 11 AA FF\t00000000\t    \t
+00,400000\t1\t0004\t7FF\t0\t                       \t00000000\t\t""",
+        """     Kvaser Memorator Log
+   Format of data field: DEC
+   Format of id field:   HEX
+    0.900000  Trigger (type=0x1, active=0x00, pre-trigger=0, post-trigger=-1)
+    1.000000  1         123    Rx            4    1  17 170 255                       1
+    1.250000  1         123x   Tx    FB      8    1  17 170 255   1  17 170 255       2
+    1.500000  1         7FF    Rx            0                                        3""",
+        """Chn Identifier Flg   DLC  D0...1...2...3...4...5...6..D7       Time     Dir
+ 0    00000123         4  01  11  AA  FF                     154.000000 R
+ 0    00000123 X       8  01  11  AA  FF  01  11  AA  FF     154.250000 T
+ 0    000007FF         0                                     154.500000 R
+Logging stopped.""",
+        """Chn Identifier Flg   DLC  D0...1...2...3...4...5...6..D7       Time     Dir
+ 0         291         4   1  17 170 255                     154.000000 R
+ 0         291 X       8   1  17 170 255   1  17 170 255     154.250000 T
+ 0        2047         0                                     154.500000 R""",
+        """# Logger type: CL2000
+# Time format: 1
+Timestamp;Lost;Type;ID;Length;Data
+59900;0;0;123;4;0111aaff
+00150;0;9;123;8;0111aaff0111aaff
+00400;0;8;7ff;0;""",
+        """No,Time,Frame ID,Frame Format,Len,DB[0],DB[1],DB[2],DB[3],DB[4],DB[5],DB[6],DB[7]
+1,2025-03-01 23:59:59.9,123h,Standard,4,1,17,170,255,,,,
+2,2025-03-02 00:00:00.15,123h,Extended,8,1,17,170,255,1,17,170,255
+3,2025-03-02 00:00:00.4,7FFh,Standard,0,,,,,,,,""",
+        """Time (s),ID,Data,Dir
+0,123,1,11,aa,ff,Rx
+0.25,80000123,1,11,aa,ff,1,11,aa,ff,Rx
+0.5,7ff,,Rx""",
+        """1478198376.00,0123,4,01,11,aa,ff,R
+1478198376.25,80000123,8,01,11,aa,ff,01,11,aa,ff,R
+1478198376.50,07ff,0,R""",
     ],
-    ids=["candump-screen", "asc-decimal-relative", "trc-1.1", "savvycan", "spreadsheet"],
+    ids=[
+        *("candump-screen", "asc-decimal-relative", "trc-1.1", "savvycan", "spreadsheet"),
+        *("asc-symbolic", "busmaster", "busmaster-relative", "canhacker", "carbus", "memorator"),
+        *("canking", "canking-decimal", "cl2000", "byte-columns", "spilling", "no-header"),
+    ],
 )
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
 def test_dialects(tmp_path, text, encoding):
@@ -98,6 +161,43 @@ def test_damaged_lines_are_counted_and_passed_over(tmp_path, suffix):
     recording = Recording(path)
     check(recording)
     assert recording.damage() == [f"2 lines could not be read, first line {at + 1}"]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("time,addr,bus,data\n0.5,291,0,01\n0.75,291,0,01", "taken as decimal"),
+        ("time,id,data\n0.5,291,01\n0.75,291,01", "taken as decimal"),
+        ("time,id,data\n1000,123,01\n1250,123,01", "taken as milliseconds"),
+        ("time,id,data\n1000.5,123,01\n1250.5,123,01", "taken as milliseconds"),
+        ("time,id,data\n1000,123,01\n251000,123,01", "taken as microseconds"),
+    ],
+)
+def test_what_a_header_leaves_open_is_settled_with_a_note(tmp_path, text, note):
+    (tmp_path / "bus.csv").write_text(text)
+    recording = Recording(tmp_path / "bus.csv")
+    recording.keys = {"Eng": 0x123}
+    check(recording, [(0x123, b"\1")] * 2)
+    assert [note in said for said in recording.damage()] == [True]
+
+
+def test_a_name_alone_is_looked_up_in_the_dbc(tmp_path):
+    (tmp_path / "bus.asc").write_text("0.0 1 EEC1 Rx d 1 01\n0.25 1 Far Rx d 1 01\n")
+    recording = Recording(tmp_path / "bus.asc")
+    with pytest.raises(InputError, match="they need their DBC"):
+        list(recording)
+    recording.keys = {"EEC1": 5, "Far": 6}
+    check(recording, [(5, b"\1"), (6, b"\1")])
+
+
+def test_blf_frames_from_before_the_trigger_have_negative_times(tmp_path):
+    path = tmp_path / "bus.blf"
+    with can.BLFWriter(path, compression_level=0) as writer:
+        for time_s in (0, 1, 2):
+            writer(can.Message(timestamp=1_700_000_000 + time_s))
+    one_s, before = struct.pack("<q", 10**9), struct.pack("<q", -60 * 10**9)
+    path.write_bytes(path.read_bytes().replace(one_s, before))
+    assert [frame[0] for frame in Recording(path)] == pytest.approx([0, -60, 2], abs=5e-6)
 
 
 def test_a_cut_blf_is_read_as_far_as_it_goes(tmp_path):

@@ -125,6 +125,8 @@ class BusMapping:
     # Likewise: the constants of its signals, and its bus if that has a name.
     fixed: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     buses: Mapping[str, str] = field(default_factory=dict)
+    # What was passed over or mended in the DBCs.
+    notes: list[str] = field(default_factory=list)
 
     @cached_property
     def references(self) -> list[Reference]:

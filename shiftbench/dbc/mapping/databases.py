@@ -9,13 +9,15 @@ from shiftbench.dbc.fields import Message
 from shiftbench.dbc.load import load_dbc
 
 
-def load_dbcs(files: Sequence[tuple[str, Path]]) -> tuple[dict[str, Message], dict[str, str]]:
+def load_dbcs(
+    files: Sequence[tuple[str, Path]], notes: list[str] | None = None
+) -> tuple[dict[str, Message], dict[str, str]]:
     """Return the messages of DBCs that are each given with their bus or "", and their buses.
 
     A name that several DBCs use stands for none of them: it gets the bus's or the file's in front,
     as in `car.Status`.
     """
-    loaded = [(bus, path, load_dbc(path)) for bus, path in dict.fromkeys(files)]
+    loaded = [(bus, path, load_dbc(path, notes)) for bus, path in dict.fromkeys(files)]
     uses = Counter(name for *_, held in loaded for name in {n.casefold() for n in held})
     files_on = Counter(bus for bus, *_ in loaded)
     labels: list[str] = []

@@ -38,7 +38,8 @@ def load_mapping(path: StrPath, dbc: StrPath | list[str] | None = None) -> BusMa
         files = _named_dbcs(document, entries)
     if entries.time is not None:
         raise document.error(["time"], "only a decoded log has a time column; remove time or dbc")
-    reader = _Reader(document, *load_dbcs(files))
+    notes: list[str] = []
+    reader = _Reader(document, *load_dbcs(files, notes))
     for name, message in entries.messages.items():
         with reader.entry("messages", name):
             reader.add_message(name, message)
@@ -48,7 +49,7 @@ def load_mapping(path: StrPath, dbc: StrPath | list[str] | None = None) -> BusMa
     for name, message in entries.messages.items():
         with reader.entry("messages", name):
             reader.check_sent(name, message)
-    return reader.finish()
+    return replace(reader.finish(), notes=notes)
 
 
 def _named_dbcs(document: Document, entries: MappingFile) -> list[tuple[str, Path]]:

@@ -40,12 +40,8 @@ class Analysis:
             self._figures, self._notes = self._read_frames(source, exports)
         else:
             self._figures, self._notes = self._read_decoded(source, exports)
-        if self.streams and "Gear" not in self.shift_traces:
+        if self.streams and self._figures["timed"] and "Gear" not in self.shift_traces:
             self._notes.append("to find shifts, give a --mapping that binds Gear")
-        elif self.streams and "TargetGear" not in self.shift_traces:
-            self._notes.append(
-                "TargetGear is not mapped, so a duration covers the change of ratio alone"
-            )
 
     def summary(self) -> dict[str, Any]:
         """Return the content of `summary.json`."""
@@ -55,10 +51,11 @@ class Analysis:
     def headline(self) -> str:
         """Say in one line what the log holds."""
         figures = self._figures
-        start = "{recording} ({recording_format}, {duration_s:,.2f} s): ".format_map(figures)
+        span = f"{figures['duration_s']:,.2f} s" if figures["timed"] else "untimed"
+        start = f"{figures['recording']} ({figures['recording_format']}, {span}): "
         if "signals" in figures:
             return f"{start}{len(figures['signals']):,} decoded signals"
-        remote = "; {remote_frames:,} remote frames" if figures["remote_frames"] else ""
+        remote = ", {remote_frames:,} remote" if figures["remote_frames"] else ""
         return start + (
             "{frames:,} frames, {decoded_frames:,} decoded, {undecodable_frames:,} undecodable, "
             "{unknown_frames:,} unknown; {error_frames:,} error frames" + remote
@@ -68,7 +65,8 @@ class Analysis:
         self, source: Frames, exports: Sequence[Export]
     ) -> tuple[dict[str, Any], list[str]]:
         bindings, bus = source.mapping.bindings, Bus(source, exports)
-        ours = {name: bindings[name].ours for name in SIGNALS if name in bindings}
+        names = SIGNALS if source.recording.timed else ()
+        ours = {name: bindings[name].ours for name in names if name in bindings}
         self._find_shifts(ours, bus.read(list(ours)))
         self.streams = [Plotted(s.name, s.traces) for s in bus.streams if s.message]
         return bus.figures(), bus.notes()
@@ -93,6 +91,7 @@ class Analysis:
             "recording_format": source.log.format,
             "time_origin_s": source.origin_s,
             "duration_s": max(float(group.times_s[-1]) for group in source.log.groups),
+            "timed": True,
             **{f"{kind}frames": 0 for kind in _FRAME_COUNTS},
             "damaged_lines": source.log.damaged_lines,
             **{key: [] for key in ("messages", "unknown_ids", "absent_messages")},

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -12,6 +12,7 @@ from shiftbench.dbc.fields import Field, Floats
 from shiftbench.dbc.mapping import resolve, units
 from shiftbench.dbc.mapping.own import own_mapping
 from shiftbench.dbc.mapping.resolve import EntryError
+from shiftbench.dbc.mapping.schema import FORMAT, Choice, SignalEntry
 from shiftbench.errors import InputError
 from shiftbench.files.tables import fold
 from shiftbench.files.text import StrPath, did_you_mean
@@ -20,19 +21,13 @@ from shiftbench.logs import clock
 from shiftbench.logs.channels import Channel, DecodedLog, Group
 from shiftbench.logs.decoded import read_decoded
 
-# Mappings of format 1 all name a DBC.
-FORMAT = 2
 _GEAR_WORDS = {"r": -1, "rev": -1, "reverse": -1, "n": 0, "neutral": 0, "p": 0, "park": 0}
 _SWITCH_WORDS = {"off": 0, "no": 0, "false": 0, "on": 1, "yes": 1, "true": 1}
 _LEVER_WORDS = {"park": 0, "reverse": 1, "neutral": 2, "drive": 3, "sport": 4}
-Cell = float | str
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class _NamesAColumn(_Table):
+class _Time(BaseModel):
+    model_config = ConfigDict(extra="forbid")
     signal: str | None = None
     unit: str | None = None
 
@@ -42,29 +37,10 @@ class _NamesAColumn(_Table):
         return {"signal": given} if isinstance(given, str) else given
 
 
-class _Entry(_NamesAColumn):
-    constant: Cell | None = None
-    factor: float | None = None
-    offset: float | None = None
-    values: dict[str, Cell | list[Cell]] = {}
-    otherwise: int | str | None = None
-    invalid: list[Cell] = []
-
-    @model_validator(mode="after")
-    def _check_combination(self) -> Self:
-        given = self.model_fields_set
-        if ("signal" in given) == ("constant" in given):
-            raise ValueError('give either signal = "COLUMN" or a constant')
-        if "unit" in given and given & {"factor", "offset"}:
-            raise ValueError("give either a unit, or a factor and offset")
-        if self.factor == 0:
-            raise ValueError("factor must not be 0; use a constant")
-        return self
-
-
-class _File(_Table):
-    time: _NamesAColumn = _NamesAColumn()
-    signals: dict[str, _Entry] = {}
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    time: _Time = _Time()
+    signals: dict[str, SignalEntry] = {}
 
 
 @dataclass(frozen=True)
@@ -108,14 +84,17 @@ class ColumnMapping:
                     self.constants[ours.name] = resolve.constant(ours, entry.constant)
                     continue
                 group, channel = _locate(entry.signal or "", log, source)
-                bound[ours.name] = Bound(ours, group, self._values(ours, entry, channel))
+                values = self._values(ours, entry, channel)
+                if isinstance(entry.percent_of, str):
+                    values *= _reference(ours, group, *_locate(entry.percent_of, log, source))
+                bound[ours.name] = Bound(ours, group, values)
             except EntryError as problem:
                 problems.append(str(self._document.error(["signals", name], str(problem))))
         if problems:
             raise InputError("\n".join(problems))
         return list(bound.values())
 
-    def _values(self, ours: Field, entry: _Entry, channel: Channel) -> Floats:
+    def _values(self, ours: Field, entry: SignalEntry, channel: Channel) -> Floats:
         if not ours.choices and (entry.values or entry.otherwise is not None):
             raise EntryError("this signal is a quantity and takes no value table")
         factor, offset = _conversion(ours, entry, channel)
@@ -124,11 +103,11 @@ class ColumnMapping:
             values[channel.values == number] = _meaning(ours, word)
         if entry.otherwise is not None:
             values[np.isfinite(channel.values)] = _ours(ours, entry.otherwise)
-        for name, meant in entry.values.items():
+        for name, meant in (entry.values or {}).items():
             for cell in meant if isinstance(meant, list) else [meant]:
                 values[_holds(channel, cell)] = _ours(ours, name)
         lost = np.isfinite(channel.values)
-        for cell in entry.invalid:
+        for cell in entry.invalid or ():
             values[_holds(channel, cell)] = np.nan
             lost &= ~_holds(channel, cell)
         if ours.choices:
@@ -163,7 +142,19 @@ def _locate(name: str, log: DecodedLog, source: str) -> tuple[Group, Channel]:
     raise EntryError(f"{source} has no signal '{name}'{hint}")
 
 
-def _conversion(ours: Field, entry: _Entry, channel: Channel) -> units.Conversion:
+def _reference(ours: Field, wanted: Group, group: Group, channel: Channel) -> Floats:
+    """Return what 100 % is at the times of another group. A unit sends 0 until it knows."""
+    values = channel.values * _conversion(ours, SignalEntry(signal=channel.name), channel).factor
+    if not (known := values > 0).any():
+        raise EntryError(f"{channel.header} holds no value above 0; give percent_of as a number")
+    latest = np.searchsorted(group.times_s[known], wanted.times_s, side="right") - 1
+    return values[known][np.maximum(latest, 0)]
+
+
+def _conversion(ours: Field, entry: SignalEntry, channel: Channel) -> units.Conversion:
+    if entry.percent_of is not None:
+        whole = 1 if isinstance(entry.percent_of, str) else entry.percent_of
+        return units.Conversion(whole / 100, entry.offset or 0)
     if entry.factor is not None or entry.offset is not None:
         return units.Conversion(entry.factor or 1, entry.offset or 0)
     if not ours.unit:
@@ -196,7 +187,7 @@ def _ours(ours: Field, choice: int | str) -> float:
     return resolve.constant(ours, float(choice) if is_number else choice)
 
 
-def _holds(channel: Channel, cell: Cell) -> Any:
+def _holds(channel: Channel, cell: Choice) -> Any:
     """Tell for each sample whether it is this word or number."""
     if isinstance(cell, str) and not re.fullmatch(r"-?\d+(\.\d+)?", cell):
         numbers = [n for n, word in channel.words.items() if word.casefold() == cell.casefold()]

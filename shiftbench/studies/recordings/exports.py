@@ -23,14 +23,16 @@ class Export(Protocol):
 class CsvExport:
     """One file for each message, one row for each frame. A signal not in a frame is left empty."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, timed: bool = True) -> None:
         self._folder = folder
+        self._axis, self._digits = ("time_s", ".6f") if timed else ("frame", ".0f")
         self._paths: dict[str, Path] = {}
 
     def add(self, name: str, times_s: Floats, columns: Mapping[Field, Floats]) -> None:
         if name not in self._paths:
             self._paths[name] = self._start(name, columns)
-        cells = [[f"{time_s:.6f}" for time_s in times_s.tolist()], *map(_cells, columns.values())]
+        stamps = [format(time_s, self._digits) for time_s in times_s.tolist()]
+        cells = [stamps, *map(_cells, columns.values())]
         # Not held open: a bus may have more messages than a process may have files.
         with self._paths[name].open("a", encoding="utf-8", newline="") as file:
             file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
@@ -43,7 +45,7 @@ class CsvExport:
             stem += "_"
         names = (f"{s.name} [{s.unit}]" if s.unit else s.name for s in columns)
         header = io.StringIO()
-        csv.writer(header, lineterminator="\n").writerow(["time_s", *map(text_cell, names)])
+        csv.writer(header, lineterminator="\n").writerow([self._axis, *map(text_cell, names)])
         self._folder.mkdir(exist_ok=True)
         path = self._folder / f"{stem}.csv"
         path.write_bytes(header.getvalue().encode())

@@ -100,7 +100,7 @@ class Guard:
         )
         whole = np.ones(len(frames), bool)
         if checksum:
-            whole &= checksum.of_many(frames, counts) == frames[:, checksum.field.first]
+            whole &= checksum.of_many(frames, counts) == checksum.field.raws(frames)
             self.checksum_errors += int((~whole).sum())
         places = np.flatnonzero(whole)
         if counter and len(places):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from shiftbench.dbc.load import load_dbc
 from shiftbench.dbc.mapping.binding import BusMapping
+from shiftbench.dbc.mapping.databases import load_dbcs
 from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import recognise
 from shiftbench.errors import InputError
@@ -46,18 +46,20 @@ def open_log(
     mapping: StrPath | None = None,
     dbc: Sequence[StrPath] = (),
     channel: str | None = None,
+    need_time: bool = True,
 ) -> Frames | Decoded:
     """Tell the two kinds apart: by the mapping if there is one, and else by the content."""
     columns = None if dbc or mapping is None else _column_mapping(mapping)
     try:
-        recording = Recording(path, channel)
+        recording = Recording(path, channel, need_time)
     except NoFramesError as no_frames:
         if columns:
             return _decoded(Path(path), columns.read(path), columns, channel)
         try:
             log = read_decoded(path)
-        except InputError:
-            raise no_frames from None
+        except InputError as error:
+            reason = str(error).removeprefix(str(path)).lstrip(":, ")
+            raise InputError(f"{no_frames}. Nor is it a log of decoded signals: {reason}") from None
         if dbc or mapping is not None:
             raise InputError(
                 f"{no_frames}; if it holds decoded signals, give a mapping that names no DBC"
@@ -68,9 +70,13 @@ def open_log(
             f'{mapping}: dbc: missing; {path} holds CAN frames, so add dbc = "FILE" for them'
         )
     if mapping is not None:
-        return Frames(recording, load_mapping(mapping, dbc[0] if dbc else None))
-    messages = load_dbc(dbc[0]) if dbc else {}
-    return Frames(recording, recognise(messages, ", ".join(map(str, dbc))))
+        known = load_mapping(mapping, [str(file) for file in dbc])
+    else:
+        notes: list[str] = []
+        messages, _ = load_dbcs([("", Path(file)) for file in dbc], notes)
+        known = replace(recognise(messages, ", ".join(map(str, dbc))), notes=notes)
+    recording.keys = {name: message.key for name, message in known.messages.items()}
+    return Frames(recording, known)
 
 
 def _column_mapping(path: StrPath) -> ColumnMapping | None:

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shiftbench.dbc.fields import Floats, Message, Payloads
+from shiftbench.dbc.fields import Floats, Payloads
 from shiftbench.logs.frames import LATEST_PLAIN_START_S, Recorded
 
 BLOCK_FRAMES = 50_000
@@ -19,8 +21,8 @@ _RESTART_PAUSE_S = 0.01
 class Timeline:
     """Yields frames whose times begin near zero, and go on where a logger's clock starts again."""
 
-    def __init__(self, frames: Iterable[Recorded]) -> None:
-        self._frames = frames
+    def __init__(self, frames: Iterable[Recorded], from_first: bool = False) -> None:
+        self._frames, self._from_first = frames, from_first
         self.origin_s = 0.0
         self.restarts = 0
         self.out_of_order = 0
@@ -29,7 +31,8 @@ class Timeline:
         shift_s = last_s = None
         for stamp_s, channel, key, data in self._frames:
             if shift_s is None or last_s is None:
-                self.origin_s = stamp_s if abs(stamp_s) > LATEST_PLAIN_START_S else 0.0
+                is_late = self._from_first or abs(stamp_s) > LATEST_PLAIN_START_S
+                self.origin_s = stamp_s if is_late else 0.0
                 shift_s = -self.origin_s
             elif stamp_s < last_s - _RESTART_S:
                 shift_s += last_s - stamp_s + _RESTART_PAUSE_S
@@ -48,6 +51,14 @@ def continued(times_s: Floats) -> tuple[Floats, int]:
     return np.maximum.accumulate(times_s + shifts_s), int(restarts.sum())
 
 
+class Decodable(NamedTuple):
+    """Frames of one message, with the length that each came with."""
+
+    times_s: Floats
+    frames: Payloads
+    lengths: NDArray[np.int64]
+
+
 @dataclass(frozen=True)
 class Batch:
     """Consecutive frames with one identifier on one channel."""
@@ -57,13 +68,15 @@ class Batch:
     times_s: Floats
     data: list[bytes]
 
-    def decodable(self, message: Message) -> tuple[Floats, Payloads]:
-        """Return the times and bytes of the frames that are long enough."""
-        times_s, data, length = self.times_s, self.data, message.length
-        if set(map(len, data)) != {length}:
-            times_s = times_s[[len(frame) >= length for frame in data]]
-            data = [frame[:length] for frame in data if len(frame) >= length]
-        return times_s, np.frombuffer(b"".join(data), np.uint8).reshape(len(data), length)
+    def decodable(self, length: int, width: int = 0) -> Decodable:
+        """Return the frames of at least this length, cut or padded to the larger of the two."""
+        times_s, data, width = self.times_s, self.data, max(length, width)
+        lengths = np.fromiter(map(len, data), np.int64, len(data))
+        if (lengths != width).any():
+            times_s, lengths = times_s[lengths >= length], lengths[lengths >= length]
+            data = [frame[:width].ljust(width, b"\0") for frame in data if len(frame) >= length]
+        frames = np.frombuffer(b"".join(data), np.uint8).reshape(len(data), width)
+        return Decodable(times_s, frames, lengths)
 
 
 def blocks(frames: Iterable[Recorded]) -> Iterator[list[Batch]]:

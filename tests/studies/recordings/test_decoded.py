@@ -43,6 +43,15 @@ LOGS = {
         "CSV Log File\nVersion: 1.0\n[Channel Information]\n0,12,13\nOffset,Engine Speed,Speed\n"
         "s,rpm,mph\n\n[Channel Data]\n0,1000,10\n0.04,1500.5,20\n"
     ),
+    "titles": (
+        '"Format","CSV File",,,"Workbook","Default"\n"Time","12:21:34"\n"Sample Rate","25"\n\n'
+        '"Time","Engine Speed","Speed"\n"s","rpm","mph"\n\n"0","1000","10"\n"0.04","1500.5","20"\n'
+    ),
+    "a row for each sample": (
+        '"SECONDS";"PID";"VALUE";"UNITS";\n"7.5";"Engine Speed";"1000";"rpm";\n'
+        '"7.51";"Speed";"10";"mph";\n"7.54";"Engine Speed";"1500.5";"rpm";\n'
+        '"7.6";"Speed";"20";"mph";'
+    ),
     "gaps": f"Time,{HEADER}\n0,1000,10\n0.02,-,\n0.03,,NaN\n0.04,1500.5,20\n",
     "a time for each": "Time,Engine Speed (rpm),Time,Speed (mph)\n0,1000,0,10\n.04,1500.5,.04,20\n",
     "cut off": rows(0, 0.04) + "0.08,15",
@@ -98,6 +107,12 @@ def test_gears_may_be_words_or_count_otherwise(read, entry, cells, gears):
 def test_what_does_not_fit_is_refused(read, log, message):
     with pytest.raises(InputError, match=message):
         read(log)
+
+
+def test_a_torque_may_be_a_percentage_of_another_column(read):
+    log = "Time (s),Load (%),Reference (Nm)\n0,50,0\n1,25,400\n"
+    mapping = '[signals]\nEngineTorque = { signal = "Load", percent_of = "Reference" }'
+    assert read(log, mapping).series["EngineTorque"].values.tolist() == [200, 100]
 
 
 def test_mf4_channels_keep_their_own_times(read):
