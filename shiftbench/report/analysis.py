@@ -42,6 +42,7 @@ def analysis_page(analysis: Analysis) -> str:
     return render(
         "analysis.html",
         summary=analysis.summary(),
+        headline=analysis.headline(),
         signals=signals,
         first_plots=liveliest[:_FIRST_PLOTS],
         close_ups=[_close_up(rows) for rows in analysis.close_ups],

@@ -1,0 +1,1 @@
+"""Fits a design and a calibration to logs of a real car."""

@@ -1,0 +1,183 @@
+"""Each gear's ratio, from engine speed over road speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shiftbench.dbc.fields import Floats
+from shiftbench.errors import InputError
+from shiftbench.hil.car import Car
+from shiftbench.hil.rig.signals import TICKS_PER_S
+from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
+from shiftbench.studies.fit.drives import Drive, picked, windows
+from shiftbench.studies.fit.estimates import Topic, solve
+from shiftbench.studies.fit.motion import PEAK_SLIP, grip_m_s2
+from shiftbench.studies.recordings.raster import Columns
+from shiftbench.studies.recordings.speeds import Ratios, road_speed
+
+_WINDOW_TICKS = 20
+_FEWEST_WINDOWS = 3
+_LARGEST_SD = 0.01
+# A tyre's rolling radius changes by about this much with speed and warmth.
+_TYRE_SD = 0.001
+_TYRE_SHARE = 0.04
+_LEAST_SCATTER = 0.001
+# A speed from the driven wheels shows next to none of the tyres' slip.
+_DRIVEN_WHEELS_SLIP = 0.03
+_TEETH_SHARE = 0.005
+_LOGS_AGREE_SHARE = 0.12
+_ODD_FACTOR = 1.3
+_IN_NEUTRAL_S = 3.0
+_ABOVE_IDLE = 1.25
+_LEAST_KMH = 5.0
+# The last of a clutch's slip is too small to be told from lock, and takes about this long.
+_SETTLING_S = 0.2
+
+
+def rpm_per_kmh(car: Car, gear: int) -> float:
+    """Return the engine's speed for each km/h in a gear."""
+    par = car.parameters
+    return car.ratios[gear] * par.final_ratio * RPM_PER_RAD_S / (KMH_PER_M_S * par.wheel_radius_m)
+
+
+def lock_drives(drives: Sequence[Drive], car: Car) -> None:
+    """Find the locked rows of each drive by its own ratios, and refuse gears that can't be."""
+    seen: dict[int, tuple[float, str]] = {}
+    for drive in drives:
+        rows, ratios = drive.rows, Ratios()
+        moving = rows["VehicleSpeed"] > _LEAST_KMH
+        running = moving & (rows["EngineSpeed"] > _ABOVE_IDLE * car.parameters.idle_rpm)
+        pulling = running & (rows["Gear"] == 0) & (rows["Pedal"] > 10)
+        if np.count_nonzero(pulling) > max(_IN_NEUTRAL_S * TICKS_PER_S, 0.01 * len(moving)) and (
+            np.diff(rows["VehicleSpeed"], prepend=np.nan)[pulling].sum() > 2 * _LEAST_KMH
+        ):
+            raise InputError(
+                f"{drive.name}: the car gains speed in gear 0, which is neutral here; "
+                "if its gears count from 0, give Gear `offset = 1` in the mapping"
+            )
+        ratios.add(np.where(running, rows["Gear"], 0), rows["EngineSpeed"], road_speed(rows))
+        found = {gear: ratio.value for gear, ratio in ratios.known().items()}
+        drive.lock(found, max(_ABOVE_IDLE * car.parameters.idle_rpm, 100.0))
+        for gear in found:
+            held = moving & (drive.locked == gear)
+            if np.count_nonzero(held) < TICKS_PER_S:
+                continue
+            ratio = float(np.median(rows["EngineSpeed"][held] / rows["VehicleSpeed"][held]))
+            if gear not in car.ratios:
+                raise InputError(
+                    f"{drive.name} is driven in gear {gear}, which {car.name} lacks; "
+                    f"add [gears.{gear}] with a rough ratio, or give Gear `values` in the mapping"
+                )
+            value, name = seen.setdefault(gear, (ratio, drive.name))
+            if abs(ratio / value - 1) > _LOGS_AGREE_SHARE and gear > 1:
+                raise InputError(
+                    f"gear {gear} has {value:.1f} rpm for each km/h in {name}, but "
+                    f"{ratio:.1f} in {drive.name}; are they of one car, with the same units "
+                    "and gear numbers? Each log may have a --mapping of its own"
+                )
+        drive.locked[drive.locked > max(car.ratios)] = 0
+
+
+def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
+    """Road speed shows only the product of gear, final drive and tyre. `OutputSpeed` splits it."""
+    topic = Topic("Ratios", "Hold each missing gear for 5 s at light pedal, well above idle.")
+    every = windows(drives, _WINDOW_TICKS)
+    settled = (every["locked_s"] >= _SETTLING_S) & (every["VehicleSpeed"] > _LEAST_KMH)
+    seen = picked(every, settled)
+    gears = [gear for gear in car.ratios if gear > 0]
+    member = (seen["gear"][:, None] == gears).astype(float)
+    before = np.log([rpm_per_kmh(car, gear) for gear in gears])
+    logs, sds, slip = _over_road(seen, "EngineSpeed", member, before, car)
+    for drive in drives:
+        drive.has_wheel_speed = slip < _DRIVEN_WHEELS_SLIP
+    moved = logs - before
+    if has_axle := _fit_axle(topic, seen, car):
+        off = np.log(
+            seen["EngineSpeed"] / seen["OutputSpeed"] / (member @ [car.ratios[g] for g in gears])
+        )
+        moved, sds = solve(
+            lambda x: off - member @ x, np.zeros(len(gears)), 1, seen["stretch"], _LEAST_SCATTER
+        )
+    shown = (member.sum(axis=0) >= _FEWEST_WINDOWS) & (sds <= _LARGEST_SD)
+    factors = {gear: float(np.exp(moved[i])) for i, gear in enumerate(gears) if shown[i]}
+    in_order = np.all(np.diff([car.ratios[g] * factors.get(g, 1) for g in gears]) < 0)
+    sds = np.hypot(sds, _LEAST_SCATTER / 2 if has_axle else _TYRE_SD)
+    for gear, sd in zip(gears, sds.tolist(), strict=True):
+        _set_gear(topic, car, gear, factors, sd, bool(in_order))
+    if factors and not has_axle:
+        topic.notes.append(
+            "The logs show rpm for each km/h. The final drive and the tyre's radius stay, so "
+            "an error in them, or in the logged speed, is in these ratios."
+        )
+    if factors and np.abs(logs - before)[shown].min() > np.log(_ODD_FACTOR):
+        topic.notes.append("Every ratio is far from the design's: check the unit of VehicleSpeed.")
+    return topic
+
+
+def _over_road(
+    seen: Columns, signal: str, member: Floats, before: Floats, car: Car
+) -> tuple[Floats, Floats, float]:
+    """Fit the logarithms of a speed over road speed as they are at no load, and the tyres' slip."""
+    par = car.parameters
+    per_m = seen["EngineSpeed"] / seen["VehicleSpeed"] * KMH_PER_M_S / RPM_PER_RAD_S
+    # The slope over one window is mostly noise, so the torque stands in for it where it can.
+    pull_m_s2 = seen["EngineTorque"] * per_m / (par.mass_kg + par.engine_inertia_kg_m2 * per_m**2)
+    used = np.where(np.isnan(pull_m_s2), seen["accel_m_s2"], pull_m_s2) / grip_m_s2(par)
+    used = used.clip(-1, 1)
+    # A tyre's slip rises with its force, and ever faster towards its grip.
+    slipping = np.c_[used / 2, used**3 / 2]
+    trust = 1 / np.hypot(1, used / 0.4)
+    measured = np.log(seen[signal] / seen["VehicleSpeed"])
+    values, sds = solve(
+        lambda x: (measured - member @ x[:-2] - slipping @ x[-2:]) * trust,
+        [*before, PEAK_SLIP / 2, 0],
+        [1.0] * len(before) + [PEAK_SLIP / 2] * 2,
+        seen["stretch"],
+        _LEAST_SCATTER,
+    )
+    return values[:-2], sds[:-2], float(values[-2] + values[-1] / 2)
+
+
+def _fit_axle(topic: Topic, seen: Columns, car: Car) -> bool:
+    """Put a small change of output speed over road speed down to the tyre, a large to the axle."""
+    par, design = car.parameters, car.design
+    if len(seen["gear"]) < _FEWEST_WINDOWS or not (seen["OutputSpeed"] > 0).all():
+        return False
+    before = np.log([rpm_per_kmh(car, 1) / car.ratios[1]])
+    (log,), (sd,), _ = _over_road(seen, "OutputSpeed", np.ones((len(seen["gear"]), 1)), before, car)
+    factor, sd = float(np.exp(log - before[0])), float(np.hypot(sd, _TYRE_SD))
+    one_final = design.final_drive and not any(g.final_ratio for g in design.gears.values())
+    if abs(factor - 1) <= _TYRE_SHARE:
+        radius_m = par.wheel_radius_m / factor
+        topic.design["vehicle", "wheel_radius_m"] = topic.show(
+            "rolling radius", "m", par.wheel_radius_m, radius_m, sd * radius_m
+        )
+    elif one_final and 1 / _ODD_FACTOR < factor < _ODD_FACTOR:
+        ratio = par.final_ratio * factor
+        topic.design["final_drive", "teeth"] = None
+        topic.design["final_drive", "ratio"] = topic.show(
+            "final drive", "", par.final_ratio, ratio, sd * ratio
+        )
+        topic.notes.append("The tyre's radius stays, so an error in it is in the final drive.")
+    else:
+        return False
+    return True
+
+
+def _set_gear(
+    topic: Topic, car: Car, gear: int, factors: dict[int, float], sd: float, in_order: bool
+) -> None:
+    place, section = ("gears", str(gear)), car.design.gears[str(gear)]
+    name, before = f"gear {gear}", abs(section.signed_ratio)
+    if gear in factors:
+        ratio = topic.show(name, "", before, before * factors[gear], before * sd)
+        # Teeth are exact, and the ratings need them: they stay unless the logs contradict them.
+        if not section.teeth or abs(factors[gear] - 1) > max(3 * sd, _TEETH_SHARE):
+            topic.design |= {(*place, "teeth"): None, (*place, "ratio"): ratio}
+    elif in_order:
+        topic.keep(name, "", before)
+    else:
+        shown = sorted(factors)
+        ratio = round(before * float(np.interp(gear, shown, [factors[g] for g in shown])), 3)
+        topic.keep(name, "", before, f"moved to {ratio:g}, to stay in order with the others")
+        topic.design |= {(*place, "teeth"): None, (*place, "ratio"): ratio}
