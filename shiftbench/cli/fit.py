@@ -81,3 +81,5 @@ def _print(twin: Twin) -> None:
             print(f"  and {len(shown) - _MOST_PRINTED} more")
         if shown and not topic.is_whole:
             print(f"  not shown: {', '.join(v.name for v in topic.values if v.fitted is None)}")
+        for warning in topic.warnings:
+            print(f"  Warning: {warning}")

@@ -25,6 +25,10 @@ RELEASED_PCT = 2.0
 # Around a shift that is left out of the fit, this much more is left out, and shown.
 MARGIN_S = 0.7
 _SETTLING_S = 0.1
+# A signal that ends before its log does is unknown after this time.
+_STALE_S = 2.0
+# A slower log shows no acceleration and no lag.
+FAST_HZ = 4.0
 _SMOOTHING_TICKS = 21
 _LOCKED_SHARE = 0.03
 _TYRE_SLIP_S2_M = 0.01
@@ -61,6 +65,8 @@ class Drive:
         changes = np.flatnonzero(np.abs(np.diff(rows["EngineSpeed"])) > 0)
         rate_hz = TICKS_PER_S / float(np.median(np.diff(changes))) if len(changes) > 1 else 0.0
         rows |= {signal: joined(rows[signal]) for signal in MEASURED}
+        for signal in signals.keys() & MEASURED:
+            rows[signal][rows[TIME] > signals[signal][0][-1] + _STALE_S] = np.nan
         count = len(rows[TIME])
         return cls(name, rows, finder.shifts, rate_hz, np.ones(count, bool), np.zeros(count))
 
@@ -134,7 +140,9 @@ def hold_some(drives: Sequence[Drive]) -> None:
             due = place + every
 
 
-def windows(drives: Sequence[Drive], ticks: int, memory_s: float = 0.0) -> Columns:
+def windows(
+    drives: Sequence[Drive], ticks: int, memory_s: float = 0.0, least_hz: float = 0.0
+) -> Columns:
     """Cut the locked rows that may be fitted into windows, and return each one's means.
 
     `accel_m_s2` is the slope of the speed, and the means are weighted as that slope weighs the
@@ -144,7 +152,7 @@ def windows(drives: Sequence[Drive], ticks: int, memory_s: float = 0.0) -> Colum
     kernel = (ticks / 2) ** 2 - middle**2
     parts: list[Columns] = []
     for number, drive in enumerate(drives):
-        stretches = runs(drive.locked * drive.free)
+        stretches = runs(drive.locked * drive.free) if drive.rate_hz >= least_hz else []
         starts = np.array([s for b, e in stretches for s in range(b, e - ticks + 1, ticks)], int)
         places = starts[:, None] + np.arange(ticks)
         part = {name: drive.rows[name][places] @ kernel / kernel.sum() for name in MEASURED}

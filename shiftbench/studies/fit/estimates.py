@@ -39,6 +39,7 @@ class Topic:
     advice: str
     values: list[Value] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     design: dict[Key, Any] = field(default_factory=dict)
     calibration: dict[str, Any] = field(default_factory=dict)
 

@@ -11,6 +11,7 @@ from shiftbench.design.derive.powertrain import as_stored
 from shiftbench.design.load import parse_design
 from shiftbench.errors import InputError
 from shiftbench.hil.car import Car, load_car
+from shiftbench.hil.rig.signals import TICKS_PER_S
 from shiftbench.studies.fit.drives import Drive, hold_some
 from shiftbench.studies.fit.edits import design_text
 from shiftbench.studies.fit.estimates import Key, Topic, Value
@@ -47,7 +48,8 @@ class Twin:
         except InputError as error:
             found = ", ".join(f"{v.name} {v.fitted:g} {v.unit}".strip() for v in topic.shown)
             topic.values = [Value(value.name, value.unit, value.before) for value in topic.values]
-            topic.notes = [f"The logs gave {found}. That makes no valid car: {error}"]
+            topic.notes = []
+            topic.warnings.append(f"The logs gave {found}. That makes no valid car: {error}")
         else:
             self.car, self.text, self._design, self._calibration = car, text, design, items
         self.topics.append(topic)
@@ -72,8 +74,8 @@ def fit(rough: Car, fitted: Sequence[Drive], judged: Sequence[Drive], engine: st
     ratios = twin.take(fit_ratios(drives, rough))
     if not ratios.shown:
         raise InputError(_nothing(fitted, ratios))
-    motion = fit_motion(fitted, twin.car)
-    twin.take(motion)
+    _check_pedal_and_torque(fitted)
+    twin.take(fit_motion(fitted, twin.car))
     torque = twin.take(fit_torque(fitted, twin.car))
     has_curve = any(value.name.startswith(("full", "torque", "power")) for value in torque.shown)
     twin.take(fit_pedal_map(fitted, twin.car, has_curve))
@@ -86,6 +88,27 @@ def fit(rough: Car, fitted: Sequence[Drive], judged: Sequence[Drive], engine: st
     return twin
 
 
+def _check_pedal_and_torque(drives: Sequence[Drive]) -> None:
+    """Refuse a wrong column or unit, which would give values that only look fitted."""
+    for drive in drives:
+        pedal_pct, torque_nm, speed_kmh = (
+            drive.rows[name][drive.locked > 0] for name in ("Pedal", "EngineTorque", "VehicleSpeed")
+        )
+        if len(pedal_pct) and 0 < pedal_pct.max() <= 1 and speed_kmh.max() > speed_kmh[0] + 30:
+            raise InputError(
+                f"{drive.name}: Pedal never exceeds 1 %; if it counts from 0 to 1, give it "
+                "`factor = 100` in the mapping"
+            )
+        pressed, lifted = torque_nm[pedal_pct > 40], torque_nm[pedal_pct < 10]
+        if min(len(pressed), len(lifted)) > 2 * TICKS_PER_S and np.median(pressed) <= np.quantile(
+            lifted, 0.9
+        ):
+            raise InputError(
+                f"{drive.name}: EngineTorque doesn't rise with Pedal; check the column and the "
+                "sign of both in the mapping, or leave one out"
+            )
+
+
 def _nothing(drives: Sequence[Drive], ratios: Topic) -> str:
     top_kmh = max(float(np.nanmax(drive.rows["VehicleSpeed"])) for drive in drives)
     why = "engine and road speed never keep one ratio while a gear is shown"
@@ -93,6 +116,6 @@ def _nothing(drives: Sequence[Drive], ratios: Topic) -> str:
         why = f"the car never goes faster than {top_kmh:.0f} km/h"
     return (
         f"{', '.join(drive.name for drive in drives)}: nothing can be fitted, and nothing was "
-        f"written: {' '.join(ratios.notes) or why}. Log a drive that holds each gear for 5 s, "
+        f"written: {' '.join(ratios.warnings) or why}. Log a drive that holds each gear for 5 s, "
         "with one pull at full pedal, and check the mapping with `shiftbench analyze`"
     )

@@ -8,7 +8,7 @@ from shiftbench.dbc.fields import Floats
 from shiftbench.hil.car import Car
 from shiftbench.plant.parameters import PlantParameters
 from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S
-from shiftbench.studies.fit.drives import RELEASED_PCT, Drive, picked, windows
+from shiftbench.studies.fit.drives import FAST_HZ, RELEASED_PCT, Drive, picked, windows
 from shiftbench.studies.fit.estimates import Topic, Value, solve
 from shiftbench.studies.recordings.raster import Columns
 
@@ -30,6 +30,7 @@ _LEAST_SCATTER_M_S2 = 0.02
 _STEADY_SHARE = 0.2
 # An engine's controller knows its torque to this share, and to this share of the highest torque.
 _TORQUE_SD, _TORQUE_OFFSET_SD = 0.025, 0.01
+_ODD_FACTOR = 1.4
 _GRIP_RESERVE = 1.03
 # Name, unit, key, what is believed beforehand, and the most that may be left of that; as shares.
 _VALUES = (
@@ -80,7 +81,7 @@ def fit_motion(drives: Sequence[Drive], car: Car) -> Topic:
         "On a level road, in both directions, accelerate at steady half pedal through the first "
         "three gears, then coast down from 120 km/h. Log EngineTorque, Brake and Acceleration.",
     )
-    every = windows(drives, WINDOW_TICKS, memory_s=0.3)
+    every = windows(drives, WINDOW_TICKS, memory_s=0.3, least_hz=FAST_HZ)
     peak_nm = np.nanmax(np.abs(every["EngineTorque"]), initial=0)
     # Without a brake signal, only a foot on the accelerator says that the brakes are off.
     driven = np.where(
@@ -95,7 +96,7 @@ def fit_motion(drives: Sequence[Drive], car: Car) -> Topic:
     fitted, sds = before, before
     if len(seen["gear"]) >= _FEWEST_WINDOWS:
         fitted, sds = _solve(car, seen, topic)
-    elif not peak_nm:
+    elif not any(drive.has("EngineTorque") for drive in drives):
         topic.notes.append("Without EngineTorque, mass and torque can't be told apart.")
     source = "motor" if car.kind == "ev" else "engine"
     for (name, unit, key, _, most), old, new, sd in zip(_VALUES, before, fitted, sds, strict=True):
@@ -106,6 +107,8 @@ def fit_motion(drives: Sequence[Drive], car: Car) -> Topic:
             )
         else:
             topic.keep(name, unit, old)
+    if topic.values[0].fitted and not 1 / _ODD_FACTOR < fitted[0] / before[0] < _ODD_FACTOR:
+        topic.warnings.append("The mass is far from the design's: check the unit of EngineTorque.")
     if topic.shown:
         topic.notes.append(
             "If the logged torque or the design's efficiency is 5 % high, so are mass, drag area "
@@ -117,7 +120,7 @@ def fit_motion(drives: Sequence[Drive], car: Car) -> Topic:
 def raise_grip(drives: Sequence[Drive], car: Car) -> Topic:
     """Give the tyres at least the adhesion that the car was seen to use."""
     topic = Topic("Tyres", "")
-    par, seen = car.parameters, windows(drives, WINDOW_TICKS)
+    par, seen = car.parameters, windows(drives, WINDOW_TICKS, least_hz=FAST_HZ)
     # The speed may be that of a spinning wheel, and one window may be a glitch.
     felt = np.isfinite(seen["Acceleration"])
     accel_m_s2 = np.sort(
@@ -181,7 +184,7 @@ def _accelerometer_gain(seen: Columns, topic: Topic) -> float:
         lambda x: true[near] - x[0] * felt[near], [1], [1], stretches, _LEAST_SCATTER_M_S2
     )
     if abs(inverse - 1) > _WRONG_GAIN + 2 * sd:
-        topic.notes.append(
+        topic.warnings.append(
             f"Acceleration reads {1 / inverse:.2f} times the change of speed, and isn't used; "
             "check its sign and unit."
         )

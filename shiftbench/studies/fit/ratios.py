@@ -110,7 +110,7 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
             "an error in them, or in the logged speed, is in these ratios."
         )
     if factors and np.abs(logs - before)[shown].min() > np.log(_ODD_FACTOR):
-        topic.notes.append("Every ratio is far from the design's: check the unit of VehicleSpeed.")
+        topic.warnings.append("Every ratio is far from the design's: check the units and Gear.")
     return topic
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shiftbench.hil.car import Car
 from shiftbench.hil.rig.signals import TICK_S
-from shiftbench.studies.fit.drives import FULL_PEDAL_PCT, Drive, runs
+from shiftbench.studies.fit.drives import FAST_HZ, FULL_PEDAL_PCT, Drive, runs
 from shiftbench.studies.fit.estimates import Topic
 from shiftbench.studies.fit.replay import follow_pedal
 
@@ -59,6 +59,6 @@ def _stabs(drives: Sequence[Drive]) -> list[tuple[Drive, slice]]:
             rows = slice(begin - _BEFORE_TICKS, begin + _AFTER_TICKS)
             gears = (drive.locked * drive.free)[rows]
             whole = rows.start >= 0 and rows.stop <= end and drive.has("EngineTorque")
-            if whole and gears.min() == gears.max() > 0:
+            if whole and drive.rate_hz >= FAST_HZ and gears.min() == gears.max() > 0:
                 found.append((drive, rows))
     return found

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from shiftbench.dbc.fields import Floats
 from shiftbench.design.derive.powertrain import Powertrain
@@ -10,11 +11,11 @@ from shiftbench.hil.car import Car
 from shiftbench.plant.engine import LIMITER_BAND_RPM, REGENERATION_FADE_SHARE
 from shiftbench.studies.fit import motion
 from shiftbench.studies.fit.drives import (
+    FAST_HZ,
     FULL_PEDAL_PCT,
     RELEASED_PCT,
     Drive,
     picked,
-    smoothed,
     windows,
 )
 from shiftbench.studies.fit.estimates import Topic, Value, hats, solve, solve_mean
@@ -32,6 +33,7 @@ _LARGEST_SD_SHARE = 0.1
 # Torque that falls this far short of the usual share of the driver's wish is being limited.
 _LIMITED_SHARE = 0.93
 _ABOVE_GOVERNOR = 1.7
+_OVERRUN = 1.1
 _STEADY_PEDAL_PCT = 8.0
 _LARGEST_LOAD_SD_PCT = 5.0
 _ROUGH_CURVE_SHARE = 0.1
@@ -107,7 +109,7 @@ def _torques(drives: Sequence[Drive], car: Car) -> Columns:
         seen = windows(drives, _WINDOW_TICKS, _SETTLING_S)
         known = np.isfinite(seen["EngineTorque"])
     else:
-        seen = windows(drives, motion.WINDOW_TICKS, _SETTLING_S)
+        seen = windows(drives, motion.WINDOW_TICKS, _SETTLING_S, FAST_HZ)
         seen["EngineTorque"] = motion.torque_of_motion_nm(car, seen)
         known = (seen["least_pedal_pct"] > RELEASED_PCT) | (seen["Brake"] < 0.2)
     return {name: column[known] for name, column in seen.items()}
@@ -227,10 +229,12 @@ def _fit_motor(topic: Topic, car: Car, full: Columns, released: Columns) -> None
 
 def _raise_top_speed(topic: Topic, drives: Sequence[Drive], car: Car) -> None:
     """The twin must be allowed the speeds that the car reached."""
-    seen_rpm = max(float(smoothed(d.rows["EngineSpeed"])[d.free].max(initial=0)) for d in drives)
-    top_rpm = car.parameters.max_rpm
-    if not any(drive.locked.any() for drive in drives):
-        return
+    seen_rpm, top_rpm = 0.0, car.parameters.max_rpm
+    for drive in drives:
+        # The engine gains a little more as a shift begins. What is far above that is a glitch.
+        speed_rpm = median_filter(np.nan_to_num(drive.rows["EngineSpeed"]), _WINDOW_TICKS)
+        likely = speed_rpm <= _OVERRUN * speed_rpm[drive.locked > 0].max(initial=0)
+        seen_rpm = max(seen_rpm, float(speed_rpm[likely & drive.free].max(initial=0)))
     if seen_rpm > top_rpm:
         top_rpm = round(seen_rpm + LIMITER_BAND_RPM, -1)
         topic.design["motor" if car.kind == "ev" else "engine", "max_rpm"] = top_rpm

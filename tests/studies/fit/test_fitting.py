@@ -161,6 +161,8 @@ def test_shifts_that_are_left_out_have_no_say():
     [
         ("Gear", lambda gears: gears - 1, "offset = 1"),
         ("Gear", lambda gears: gears + 3 * (gears > 4), r"add \[gears.[89]\]"),
+        ("EngineTorque", lambda nm: -nm, "doesn't rise with Pedal"),
+        ("Pedal", lambda pct: pct / 100, "factor = 100"),
         ("VehicleSpeed", lambda kmh: kmh / 1.609, "same units"),
     ],
 )
