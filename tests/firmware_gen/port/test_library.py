@@ -4,11 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from shiftbench.cli import main
 from shiftbench.controller.codes import Code
+from shiftbench.firmware_gen.compiler import STRICT_FLAGS, find_compiler
 from shiftbench.hil.car import load_car
 from tests.firmware_gen.port.closed_loop import drive_library, library_path, rig_path
 from tests.firmware_gen.support import (
@@ -49,6 +51,14 @@ def test_the_example_in_the_docs_compiles(folder, tmp_path):
     page = (REPOSITORY / "docs" / "firmware.md").read_text(encoding="utf-8")
     (example,) = re.findall(r"```c\n(.*?)```", page, re.DOTALL)
     compile_strictly(tmp_path, {"example.c": example}, f"-I{folder}")
+
+
+def test_a_port_of_the_first_release_compiles_and_runs(folder, tmp_path):
+    source, program = Path(__file__).with_name("released_port.c"), tmp_path / "port"
+    objects = map(str, folder.glob("*.o"))
+    flags = [*STRICT_FLAGS, "-no-pie", f"-I{folder}", "-o", str(program)]
+    find_compiler().run([*flags, str(source), *objects, "-lm"])
+    assert subprocess.run([program], check=False).returncode == 0
 
 
 def test_float32_uses_no_double(tmp_path):
