@@ -13,7 +13,7 @@ from shiftbench.calibration.block import Block
 from shiftbench.firmware_gen.compiler import sanitizer_environment
 from shiftbench.firmware_gen.cortex_m.build import Firmware, cached_image
 from shiftbench.firmware_gen.cortex_m.image import FLASH_LIMIT_BYTES, RAM_LIMIT_BYTES
-from shiftbench.firmware_gen.cortex_m.toolchain import NAMES, find_toolchain
+from shiftbench.firmware_gen.cortex_m.toolchain import NAMES, TARGETS, find_toolchain
 from shiftbench.hil.car import load_car
 from tests.firmware_gen.port.closed_loop import drive_library, library_path
 
@@ -24,8 +24,9 @@ CYCLES = ("wltc3b", "udds", "hwfet", "us06")
 def sizes_fit() -> bool:
     car = load_car(DESIGNS[0])
     fits = []
-    for toolchain in filter(None, map(find_toolchain, NAMES)):
-        for float32 in (False, True):
+    found = (find_toolchain(name, core) for core in TARGETS.values() for name in NAMES)
+    for toolchain in filter(None, found):
+        for float32 in sorted({toolchain.core.has_fpu, True}):
             firmware = Firmware(Block(car.calibration, car.name), float32=float32)
             sizes = cached_image(firmware, toolchain).sizes()
             figures = {
@@ -34,10 +35,8 @@ def sizes_fit() -> bool:
                 "worst stack": (sizes.stack_worst, sizes.stack_reserved),
             }
             shown = (f"{name} {used:,} (limit {most:,})" for name, (used, most) in figures.items())
-            print(
-                f"{toolchain.compiler.name}, {'float32' if float32 else 'double'}:",
-                ", ".join(shown),
-            )
+            build = f"{toolchain.core.name}, {toolchain.compiler.name}"
+            print(f"{build}, {'float32' if float32 else 'double'}:", ", ".join(shown))
             fits += [used <= most for used, most in figures.values()]
     return bool(fits) and all(fits)
 

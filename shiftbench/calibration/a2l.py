@@ -7,6 +7,7 @@ from shiftbench.calibration.block import Block
 from shiftbench.calibration.layout import Slot, length_of
 from shiftbench.calibration.names import plain
 from shiftbench.calibration.values import axes_of
+from shiftbench.ecu.identity import EPK_ADDRESS
 
 _BYTE_ORDERS = {"little": "MSB_LAST", "big": "MSB_FIRST"}
 _ALIGNMENTS = {"BYTE": 1, "WORD": 2, "LONG": 4, "FLOAT32_IEEE": 4}
@@ -37,6 +38,7 @@ class Interface:
     a2ml: str = ""
     if_data: str = ""
     segment_if_data: str = ""
+    epk: str = ""
 
 
 def a2l_text(block: Block, interface: Interface) -> str:
@@ -83,7 +85,8 @@ def _segment(block: Block, interface: Interface) -> str:
         f"DATA FLASH INTERN {span} -1 -1 -1 -1 -1",
         interface.segment_if_data,
     )
-    return _block("MOD_PAR", '""', f'VERSION "design {block.design_id:08X}"', segment)
+    epk = f"EPK {_quoted(interface.epk)}\nADDR_EPK 0x{EPK_ADDRESS:X}" if interface.epk else ""
+    return _block("MOD_PAR", '""', f'VERSION "design {block.design_id:08X}"', epk, segment)
 
 
 def _item(block: Block, slot: Slot, slots: Mapping[str, Slot]) -> str:

@@ -7,8 +7,10 @@ from shiftbench.calibration.a2l import Interface, Measurement
 from shiftbench.controller.codes import CODE_COUNT
 from shiftbench.dbc.database import database
 from shiftbench.ecu import daq, identifiers, pages, xcp
+from shiftbench.ecu.identity import HOST_EPK
 from shiftbench.ecu.measurements import Measured, offset_of
 from shiftbench.ecu.xcp_codes import Command
+from shiftbench.ecu.xcp_memory import EVENT_NAME
 
 # Where `shiftbench tcu` shows its measurements. An image shows them where they really are.
 HOST_MEASUREMENT_ADDRESS = 0x20000000
@@ -53,10 +55,13 @@ _LEARNED = {
 }
 
 
-def a2l_parts(measurement_address: int = HOST_MEASUREMENT_ADDRESS) -> Interface:
+def a2l_parts(
+    measurement_address: int = HOST_MEASUREMENT_ADDRESS, epk: str = HOST_EPK
+) -> Interface:
     """Describe an ECU whose measurement memory starts at this address."""
     measurements = [_measurement(each, measurement_address + offset_of(each)) for each in Measured]
-    return Interface(measurements, _filled("xcp.aml"), _filled("module.a2l"), _filled("pages.a2l"))
+    texts = _filled("xcp.aml"), _filled("module.a2l"), _filled("pages.a2l")
+    return Interface(measurements, *texts, epk)
 
 
 def _measurement(each: Measured, address: int) -> Measurement:
@@ -88,9 +93,10 @@ def _filled(name: str) -> str:
         command_numbers=",\n        ".join(f'"{c.name}" = {c.value}' for c in optional),
         optional_commands="\n    ".join(f"OPTIONAL_CMD {c.name}" for c in optional),
         block_frames=xcp.MAX_BLOCK_FRAMES,
+        block_gap=xcp.BLOCK_GAP,
         lists=daq.MAX_LISTS,
         odt_bytes=daq.ODT_BYTES,
-        event=xcp.EVENT_NAME.decode(),
+        event=EVENT_NAME,
         unit_10_ms=daq.UNIT_10_MS,
         master_id=f"0x{identifiers.XCP_MASTER_ID:X}",
         slave_id=f"0x{identifiers.XCP_SLAVE_ID:X}",

@@ -35,7 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--float32", action="store_true", help="compute in float, for a target without doubles"
     )
     image = parser.add_argument_group("a bare-metal image with XCP and UDS")
-    image.add_argument("--target", choices=["cortex-m"], help="build an image, not a library")
+    image.add_argument(
+        "--target",
+        choices=toolchain.TARGETS,
+        help="build an image, not a library: for a Cortex-M3, or an M4F with its float32 hardware",
+    )
     image.add_argument(
         "--toolchain", choices=toolchain.NAMES, help="default: the first that is installed"
     )
@@ -71,15 +75,17 @@ def _write_library(block: Block, args: argparse.Namespace) -> None:
 
 def _write_image(calibration: Calibration, design_name: str, args: argparse.Namespace) -> None:
     block = Block(calibration, design_name)
-    tools = toolchain.require_toolchain(args.toolchain)
-    firmware = Firmware(block, float32=args.float32, xcp_writes=args.xcp_writes)
+    tools = toolchain.require_toolchain(args.toolchain, toolchain.TARGETS[args.target])
+    firmware = Firmware(
+        block, float32=args.float32 or tools.core.has_fpu, xcp_writes=args.xcp_writes
+    )
     with output_folder(args.output, "firmware") as staging:
         sizes = write_image(staging, firmware, tools)
-    print(f"{block.name}: a Cortex-M3 image, built by {tools.compiler.name}")
+    print(f"{block.name}: a {tools.core.name} image, built by {tools.compiler.name}")
     for name, used, limit, remark in (
         ("flash", sizes.flash, FLASH_LIMIT_BYTES, f"{sizes.calibration:,} are the calibration"),
         ("RAM", sizes.ram, RAM_LIMIT_BYTES, "with the stack"),
-        ("worst stack", sizes.stack_worst, sizes.stack_reserved, "with an interrupt on top"),
+        ("worst stack", sizes.stack_worst, sizes.stack_reserved, "with interrupts on top"),
     ):
         print(f"  {name:<12}{used:>7,} of {limit:>7,} bytes ({remark})")
     version = zlib.crc32(pack_values(calibration))

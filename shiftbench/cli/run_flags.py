@@ -11,6 +11,7 @@ from typing import Any
 
 from shiftbench.cli import bus_flags
 from shiftbench.errors import InputError
+from shiftbench.firmware_gen.cortex_m.toolchain import TARGETS
 from shiftbench.hil.blocks import Sink
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import ENGINES, choose_engine
@@ -78,6 +79,9 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--emulate", action="store_true", help="run the controller as Cortex-M firmware in QEMU"
     )
+    parser.add_argument(
+        "--target", choices=TARGETS, help="with --emulate: the processor, as for `firmware`"
+    )
     add_controller_arguments(parser)
     bus_flags.add_bus_arguments(parser)
 
@@ -126,8 +130,11 @@ def engine_of(args: argparse.Namespace) -> str:
 
 def connector(args: argparse.Namespace) -> Connect | None:
     """Return what connects to the controller that the flags name; None for the simulated one."""
+    target = getattr(args, "target", None)
+    if target and not args.emulate:
+        raise InputError("--target names the processor that QEMU emulates; add --emulate")
     if not bus_flags.names_a_bus(args):
-        return _emulated if args.emulate else None
+        return partial(_emulated, target or "cortex-m") if args.emulate else None
     tuned = any(name.startswith(CALIBRATION) for name in settings_of(args))
     if args.emulate:
         raise InputError("give either --emulate or a bus, since each names the controller")
@@ -139,10 +146,10 @@ def connector(args: argparse.Namespace) -> Connect | None:
     return partial(bus_flags.remote_controller, args)
 
 
-def _emulated(car: Car) -> ControllerNode:
+def _emulated(target: str, car: Car) -> ControllerNode:
     from shiftbench.hil.engines.emulator import EmulatedController
 
-    return EmulatedController(car)
+    return EmulatedController(car, target=target)
 
 
 @contextmanager

@@ -23,26 +23,18 @@ def _limit(item: Item, limit: float) -> int:
 _ITEMS = declared_items(Calibration).values()
 # Where each item starts in a page, and where the last one ends.
 _ITEM_OFFSETS = tuple(accumulate((item.size * WORD_BYTES for item in _ITEMS), initial=0))
+_ITEM_OF_WORD = tuple(number for number, item in enumerate(_ITEMS) for _ in range(item.size))
 _ITEM_LOWS = tuple(_limit(item, item.low) for item in _ITEMS)
 _ITEM_HIGHS = tuple(_limit(item, item.high) for item in _ITEMS)
 _INTEGER = 1
-_AXIS = 2
-_STRUCTURAL = 4
-_ITEM_TRAITS = bytes(
-    i.integer * _INTEGER | (i.kind == "axis") * _AXIS | i.structural * _STRUCTURAL for i in _ITEMS
-)
+_STRUCTURAL = 2
+_ITEM_TRAITS = bytes(item.integer * _INTEGER | item.structural * _STRUCTURAL for item in _ITEMS)
+_AXES = tuple(number for number, item in enumerate(_ITEMS) if item.kind == "axis")
 PAGE_BYTES = _ITEM_OFFSETS[-1]
 # Two ECUs that give the same name have the same items in the same places.
 LAYOUT_NAME = (
     f"layout {zlib.crc32(str([(i.name, i.size, i.integer) for i in _ITEMS]).encode()):08X}"
 )
-
-
-def _item_at(offset: int) -> int:
-    for item in range(len(_ITEM_LOWS) - 1):
-        if offset < _ITEM_OFFSETS[item + 1]:
-            return item
-    return len(_ITEM_LOWS) - 1
 
 
 def _item_allows(item: int, word: int) -> bool:
@@ -52,12 +44,12 @@ def _item_allows(item: int, word: int) -> bool:
 
 def is_tunable(offset: int) -> bool:
     """Say whether a place in the page may be changed."""
-    return _ITEM_TRAITS[_item_at(offset)] & _STRUCTURAL == 0
+    return _ITEM_TRAITS[_ITEM_OF_WORD[offset >> 2]] & _STRUCTURAL == 0
 
 
 def in_range(offset: int, word: int) -> bool:
     """Say whether a word is a finite value in the range of the item at this place."""
-    return _item_allows(_item_at(offset), word)
+    return _item_allows(_ITEM_OF_WORD[offset >> 2], word)
 
 
 def all_in_range(page: list[Byte]) -> bool:
@@ -71,15 +63,17 @@ def all_in_range(page: list[Byte]) -> bool:
 
 def keeps_rules(cal: Calibration, page: list[Byte]) -> bool:
     """Say whether values that are each in range also fit together. `page` is `cal` as bytes."""
-    for item in range(len(_ITEM_LOWS)):
-        is_axis = _ITEM_TRAITS[item] & _AXIS != 0
-        if is_axis and not _rises(page, _ITEM_OFFSETS[item], _ITEM_OFFSETS[item + 1]):
+    for item in _AXES:
+        if not _rises(page, _ITEM_OFFSETS[item], _ITEM_OFFSETS[item + 1]):
             return False
     return find_flaw(cal) == Flaw.NONE
 
 
 def _rises(page: list[Byte], start: int, end: int) -> bool:
+    below = _rank(get_word(page, start))
     for offset in range(start + WORD_BYTES, end, WORD_BYTES):
-        if _rank(get_word(page, offset)) <= _rank(get_word(page, offset - WORD_BYTES)):
+        point = _rank(get_word(page, offset))
+        if point <= below:
             return False
+        below = point
     return True

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from shiftbench.ecu.octets import append, get_half
+from shiftbench.ecu.octets import append, append_bytes, get_half
 from shiftbench.ecu.xcp_codes import Command, Outcome
 from shiftbench.portable.frame import Frame
 from shiftbench.portable.records import Byte, array, records
@@ -114,8 +114,7 @@ class Daq:
                     append(frame, self.clock_steps, TIMESTAMP_BYTES)
                 odt = self.odts[number]
                 for entry in range(odt.first_entry, odt.first_entry + odt.entry_count):
-                    for i in range(self.sizes[entry]):
-                        append(frame, measured[self.offsets[entry] + i])
+                    append_bytes(frame, measured, self.offsets[entry], self.sizes[entry])
                 return True
         return False
 

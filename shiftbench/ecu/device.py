@@ -17,7 +17,6 @@ from shiftbench.ecu.identifiers import (
     XCP_MASTER_ID,
 )
 from shiftbench.ecu.measurements import sample
-from shiftbench.ecu.pages import WORKING
 from shiftbench.ecu.uds import UdsServer
 from shiftbench.ecu.xcp import XcpSlave
 from shiftbench.portable.frame import Frame
@@ -28,7 +27,7 @@ STANDSTILL_KMH = 0.5
 
 @dataclass(slots=True)
 class Ecu:
-    """Before `start`, the port sets the two addresses in `xcp`, and `xcp.pages.writable`."""
+    """Before `start`, the port fills in `xcp.memory` and `xcp.pages.writable`."""
 
     xcp: XcpSlave = record(XcpSlave)
     uds: UdsServer = record(UdsServer)
@@ -56,23 +55,28 @@ class Ecu:
         elif frame.can_id not in (UDS_REQUEST_ID, UDS_FUNCTIONAL_ID):
             self.controller.receive(frame)
         elif self.uds.receive(frame):
-            version = self.xcp.pages.version(working, reference)
-            self.uds.serve(self.controller, self.standing, version)
+            self.uds.serve(self.controller, self.standing, self.xcp.pages)
 
-    def step(self, cal: Calibration, reference_cal: Calibration, working: list[Byte]) -> None:
+    def step(
+        self,
+        cal: Calibration,
+        reference_cal: Calibration,
+        working: list[Byte],
+        reference: list[Byte],
+    ) -> None:
         """Make a control step. Then `transmit` until it has nothing left."""
         if self.usable:
-            self.controller.step(cal if self.xcp.pages.ecu_page == WORKING else reference_cal)
+            self.controller.step(cal if self.xcp.pages.uses_working() else reference_cal)
         else:
             self.controller.refuse_calibration()
         self.standing = _is_standing(self.controller)
         self.control_frames_left = self.controller.outbox.count
-        self._tick_services(cal, working)
+        self._tick_services(cal, working, reference)
 
-    def idle(self, cal: Calibration, working: list[Byte]) -> None:
+    def idle(self, cal: Calibration, working: list[Byte], reference: list[Byte]) -> None:
         """Let 10 ms pass for the services alone, while there is no car to control."""
         self.standing = True
-        self._tick_services(cal, working)
+        self._tick_services(cal, working, reference)
 
     def transmit(self, frame: Frame, working: list[Byte], reference: list[Byte]) -> bool:
         """Fill the next frame to send, and say whether there is one. Control goes first."""
@@ -83,11 +87,13 @@ class Ecu:
             return True
         return self.uds.transmit(frame) or self.xcp.transmit(frame, working, reference)
 
-    def _tick_services(self, cal: Calibration, working: list[Byte]) -> None:
-        self.xcp.tick(cal, working)
+    def _tick_services(self, cal: Calibration, working: list[Byte], reference: list[Byte]) -> None:
+        self.xcp.tick(cal, working, reference)
         self.uds.tick()
+        if self.uds.is_due_again(self.xcp.pages):
+            self.uds.serve(self.controller, self.standing, self.xcp.pages)
         if self.xcp.connected:
-            sample(self.xcp.measured, self.controller)
+            sample(self.xcp.memory.measured, self.controller)
         if self.uds.reset_asked:
             self.uds.reset_asked = False
             self.restart_due = True

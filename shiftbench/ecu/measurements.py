@@ -7,7 +7,7 @@ one compiler to the next.
 from enum import IntEnum
 
 from shiftbench.controller.step import Controller
-from shiftbench.ecu.octets import WORD_BYTES, float32_bits, put
+from shiftbench.ecu.octets import WORD_BYTES, float32_bits, put_word
 from shiftbench.portable.records import Byte
 
 
@@ -89,7 +89,7 @@ def offset_of(signal: Measured) -> int:
 
 
 def _whole(memory: list[Byte], signal: Measured, value: int) -> None:
-    put(memory, offset_of(signal), value, WORD_BYTES)
+    put_word(memory, offset_of(signal), value)
 
 
 def _real(memory: list[Byte], signal: Measured, value: float) -> None:

@@ -1,7 +1,5 @@
 """Numbers as bytes. A 32-bit word is held in a signed int, as two's complement."""
 
-import zlib
-
 from shiftbench.portable.frame import Frame
 from shiftbench.portable.records import Byte
 
@@ -11,17 +9,10 @@ _SMALLEST_FLOAT32 = 2.0**-126
 _LARGEST_FLOAT32 = (2.0 - 2.0**-23) * 2.0**127
 _QUIET_NAN = 0x7FC00000
 _INFINITY = 0x7F800000
-
-
-def _signed_word(unsigned: int) -> int:
-    """Give the signed int that has the same 32 bits."""
-    return unsigned - (unsigned >> 31 << 32)
-
-
-# For four bits at a time, since a table for whole bytes would take 1 KiB of flash.
-_CRC32_TABLE = tuple(
-    _signed_word(zlib.crc32(bytes([bits << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF) for bits in range(16)
-)
+# The steps of a binary search for the exponent, and the powers of two that go with them.
+_STRIDES = (64, 32, 16, 8, 4, 2, 1)
+_POWERS = tuple(2.0**stride for stride in _STRIDES)
+_INVERSE_POWERS = tuple(2.0**-stride for stride in _STRIDES)
 
 
 def get_half(data: list[Byte], at: int) -> int:
@@ -32,13 +23,31 @@ def get_half(data: list[Byte], at: int) -> int:
 def get_word(data: list[Byte], at: int) -> int:
     """Read 32 bits, low byte first."""
     top = (data[at + 3] ^ 0x80) - 0x80
-    return get_half(data, at) | (data[at + 2] << 16) | (top << 24)
+    return get_half(data, at) | (data[at + 2] << 16) | (top * 0x1000000)
 
 
 def put(data: list[Byte], at: int, value: int, size: int) -> None:
     """Write the low `size` bytes of a value, low byte first."""
-    for i in range(size):
-        data[at + i] = (value >> (8 * i)) & 0xFF
+    rest = value
+    for i in range(at, at + size):
+        data[i] = rest & 0xFF
+        rest >>= 8
+
+
+def put_word(data: list[Byte], at: int, word: int) -> None:
+    """Write 32 bits, low byte first."""
+    data[at] = word & 0xFF
+    data[at + 1] = (word & 0xFF00) >> 8
+    data[at + 2] = (word & 0xFF0000) >> 16
+    data[at + 3] = (word >> 24) & 0xFF
+
+
+def with_byte(word: int, place: int, byte: Byte) -> int:
+    """Replace one byte of a word. The lowest has place 0."""
+    if place == WORD_BYTES - 1:
+        return (word & 0xFFFFFF) | (((byte ^ 0x80) - 0x80) * 0x1000000)
+    shift = 8 * min(max(place, 0), 2)
+    return (word & ~(0xFF << shift)) | (byte << shift)
 
 
 def append(frame: Frame, value: int, size: int = 1) -> None:
@@ -47,14 +56,13 @@ def append(frame: Frame, value: int, size: int = 1) -> None:
     frame.length += size
 
 
-def crc32(data: list[Byte], start: int, end: int) -> int:
-    """The CRC-32 of zlib and Ethernet."""
-    crc = -1
-    for i in range(start, end):
-        crc ^= data[i]
-        for _ in range(2):
-            crc = _CRC32_TABLE[crc & 0xF] ^ ((crc >> 4) & 0xFFFFFFF)
-    return ~crc
+def append_bytes(frame: Frame, source: list[Byte], start: int, count: int) -> None:
+    """Lengthen a frame by a stretch of bytes."""
+    at = frame.length
+    for i in range(start, start + count):
+        frame.data[at] = source[i]
+        at += 1
+    frame.length = at
 
 
 def float32_bits(value: float) -> int:
@@ -66,14 +74,16 @@ def float32_bits(value: float) -> int:
     if not size <= _LARGEST_FLOAT32:
         return sign | _INFINITY if size > 0.0 else _QUIET_NAN
     exponent = 127
-    for _ in range(127):
-        if size >= 2.0:
-            size *= 0.5
-            exponent += 1
-        elif size < 1.0:
-            size *= 2.0
-            exponent -= 1
-        else:
-            break
+    small = size < 1.0
+    for i in range(len(_STRIDES)):
+        if small and size < _INVERSE_POWERS[i]:
+            size *= _POWERS[i]
+            exponent -= _STRIDES[i]
+        elif not small and size >= _POWERS[i]:
+            size *= _INVERSE_POWERS[i]
+            exponent += _STRIDES[i]
+    if small:
+        size *= 2.0
+        exponent -= 1
     # A fraction that rounds up to one carries into the exponent, as it should.
     return sign | ((exponent << 23) + round((size - 1.0) * 8388608.0))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from shiftbench.controller.calibration import Calibration
 from shiftbench.ecu.checks import all_in_range, keeps_rules
-from shiftbench.ecu.octets import append, crc32
+from shiftbench.ecu.checksum import SLICE_BYTES, Checksum, crc32
+from shiftbench.ecu.octets import append
 from shiftbench.ecu.xcp_codes import Command, Outcome
 from shiftbench.portable.frame import Frame
-from shiftbench.portable.records import Byte
+from shiftbench.portable.records import Byte, record
 
 WORKING = 0
 REFERENCE = 1
@@ -29,29 +30,44 @@ class Pages:
     sound: bool = False
     ecu_page: int = WORKING
     xcp_page: int = WORKING
-    crc_is_known: bool = False
-    crc: int = 0
+    reference_crc: int = 0
+    working_sum: Checksum = record(Checksum)
+    # Bytes of the reference page that are still to be copied over the working page.
+    restore_left: int = 0
 
     def start(
         self, intact: bool, cal: Calibration, working: list[Byte], reference: list[Byte]
     ) -> None:
         """Fill the working page, whose values are `cal`, from the reference, and check them."""
-        self._restore(working, reference)
+        for i in range(len(working)):
+            working[i] = reference[i]
+        self.reference_crc = crc32(reference, 0, len(reference))
+        self._take_reference_crc()
         self.sound = intact and all_in_range(working) and keeps_rules(cal, working)
 
     def may_write(self) -> bool:
         """Say whether the working page may change. An unsound one has nothing to go by."""
         return self.writable and self.sound
 
-    def version(self, working: list[Byte], reference: list[Byte]) -> int:
+    def uses_working(self) -> bool:
+        """Say which page the controller reads. One that is being restored is half old, half new."""
+        return self.ecu_page == WORKING and self.restore_left == 0
+
+    def knows_version(self) -> bool:
+        """Say whether `version` is up to date, as it is a few steps after a write."""
+        return self.ecu_page == REFERENCE or self.working_sum.is_done()
+
+    def version(self) -> int:
         """The CRC-32 of the values that the controller is using."""
-        if not self.crc_is_known:
-            self.crc_is_known = True
-            if self.ecu_page == WORKING:
-                self.crc = crc32(working, 0, len(working))
-            else:
-                self.crc = crc32(reference, 0, len(working))
-        return self.crc
+        return self.working_sum.crc if self.ecu_page == WORKING else self.reference_crc
+
+    def tick(self, working: list[Byte], reference: list[Byte]) -> None:
+        """Restore a slice of the working page, or else sum one."""
+        end = self.restore_left
+        self.restore_left = max(end - SLICE_BYTES, 0)
+        for i in range(self.restore_left, end):
+            working[i] = reference[i]
+        self.working_sum.advance(working)
 
     def select(self, request: Frame, cal: Calibration, working: list[Byte]) -> Outcome:
         """SET_CAL_PAGE. The working page may have been left half edited while it was not in use."""
@@ -67,13 +83,12 @@ class Pages:
             if page == WORKING and not (self.sound and keeps_rules(cal, working)):
                 return Outcome.PAGE_NOT_VALID
             self.ecu_page = page
-            self.crc_is_known = False
         if mode & FOR_XCP != 0:
             self.xcp_page = page
         return Outcome.DONE
 
-    def copy(self, request: Frame, working: list[Byte], reference: list[Byte]) -> Outcome:
-        """COPY_CAL_PAGE, which can only undo all tuning."""
+    def copy(self, request: Frame, page_bytes: int) -> Outcome:
+        """COPY_CAL_PAGE, which can only undo all tuning. `tick` does the copying."""
         source = request.data[2]
         destination = request.data[4]
         if request.data[1] != 0 or request.data[3] != 0:
@@ -82,9 +97,11 @@ class Pages:
             return Outcome.PAGE_NOT_VALID
         if destination == REFERENCE or not self.may_write():
             return Outcome.WRITE_PROTECTED
-        if source == REFERENCE:
-            self._restore(working, reference)
-        return Outcome.DONE
+        if source == WORKING:
+            return Outcome.DONE
+        self.restore_left = page_bytes
+        self._take_reference_crc()
+        return Outcome.PENDING
 
     def describe(self, request: Frame, reply: Frame, address: int, size: int) -> Outcome:
         """Answer a question about the pages, or about their one segment."""
@@ -107,10 +124,9 @@ class Pages:
         append(reply, self.ecu_page if request.data[1] == FOR_ECU else self.xcp_page)
         return Outcome.DONE
 
-    def _restore(self, working: list[Byte], reference: list[Byte]) -> None:
-        for i in range(len(working)):
-            working[i] = reference[i]
-        self.crc_is_known = False
+    def _take_reference_crc(self) -> None:
+        self.working_sum.begin(0, 0)
+        self.working_sum.crc = self.reference_crc
 
 
 def _describe_segment(mode: int, wanted: int, reply: Frame, address: int, size: int) -> Outcome:

@@ -12,6 +12,7 @@ from shiftbench.ecu.isotp import (
     next_frame,
     route,
 )
+from shiftbench.ecu.pages import Pages
 from shiftbench.ecu.uds_codes import (
     NEGATIVE_RESPONSE,
     POSITIVE_OFFSET,
@@ -20,7 +21,7 @@ from shiftbench.ecu.uds_codes import (
     Nrc,
     Service,
 )
-from shiftbench.ecu.uds_data import add_value
+from shiftbench.ecu.uds_data import Timing, add_timing, add_value
 from shiftbench.ecu.uds_faults import clear_codes, read_codes
 from shiftbench.portable.frame import Frame
 from shiftbench.portable.records import record
@@ -34,6 +35,7 @@ _SUPPRESS_POSITIVE = 0x80
 # P2, and P2* in tens of milliseconds.
 _ANSWER_WITHIN_MS = 50
 _PENDING_WITHIN_CS = 500
+_REPEAT_PENDING_STEPS = _PENDING_WITHIN_CS // 2
 # S3: a tester that is silent for 5 s loses its session.
 _SESSION_STEPS = 500
 
@@ -48,6 +50,11 @@ class UdsServer:
     session: int = DEFAULT_SESSION
     silent_steps: int = 0
     reset_asked: bool = False
+    # Set when a tester has cleared codes or learned values. The port saves them, and clears this.
+    save_asked: bool = False
+    # Above zero while the request waits for the calibration's version, since a "response pending".
+    pending_steps: int = 0
+    timing: Timing = record(Timing)
 
     def receive(self, frame: Frame) -> bool:
         """Take a frame, and say whether there is now a request to `serve`."""
@@ -56,27 +63,37 @@ class UdsServer:
         if _is_keep_alive(frame):
             return False
         functional = frame.can_id == UDS_FUNCTIONAL_ID
-        busy = self.request.patience_steps > 0 or self.answer.state != Sending.IDLE
+        waiting = self.request.patience_steps > 0 or self.pending_steps > 0
+        busy = waiting or self.answer.state != Sending.IDLE
         if functional and (busy or frame.data[0] >> 4 != Segment.SINGLE):
             return False
         self.functional = functional
+        if frame.data[0] >> 4 in (Segment.SINGLE, Segment.FIRST):
+            self.pending_steps = 0
         return route(frame, self.request, self.answer) and self.answer.state != Sending.READY
 
-    def serve(self, controller: Controller, standing: bool, calibration_crc: int) -> None:
+    def is_due_again(self, pages: Pages) -> bool:
+        """Say whether a request that had to wait is to be served once more."""
+        ready = pages.knows_version() or self.pending_steps > _REPEAT_PENDING_STEPS
+        return self.pending_steps > 0 and ready and self.answer.state == Sending.IDLE
+
+    def serve(self, controller: Controller, standing: bool, pages: Pages) -> None:
         """Carry out the request. It must come between two steps."""
         service = self.request.data[0]
         self.answer.clear()
         self.answer.add(service | POSITIVE_OFFSET)
         suppressed = False
         if service == Service.READ_IDENTIFIERS:
-            nrc = self._read_identifiers(controller, calibration_crc)
+            nrc = self._read_identifiers(controller, pages)
         elif service == Service.CLEAR_CODES:
             nrc = clear_codes(self.request, controller.codes)
+            self.save_asked = self.save_asked or nrc == Nrc.NONE
         else:
             nrc = self._serve_sub_function(service, controller, standing)
             suppressed = self.request.data[1] & _SUPPRESS_POSITIVE != 0
         if nrc == Nrc.NONE and self.answer.length > len(self.answer.data):
             nrc = Nrc.RESPONSE_TOO_LONG
+        self.pending_steps = int(nrc == Nrc.RESPONSE_PENDING)
         if nrc != Nrc.NONE:
             self.answer.clear()
             self.answer.add(NEGATIVE_RESPONSE)
@@ -90,6 +107,8 @@ class UdsServer:
         """Let 10 ms pass."""
         self.request.tick()
         self.answer.tick()
+        if self.pending_steps > 0:
+            self.pending_steps += 1
         self.silent_steps = min(self.silent_steps + 1, _SESSION_STEPS)
         if self.silent_steps == _SESSION_STEPS:
             self.session = DEFAULT_SESSION
@@ -155,10 +174,11 @@ class UdsServer:
         if not standing:
             return Nrc.CONDITIONS_NOT_CORRECT
         controller.learned.reset()
+        self.save_asked = True
         self.answer.add(RESET_LEARNED_ROUTINE, 2)
         return Nrc.NONE
 
-    def _read_identifiers(self, controller: Controller, calibration_crc: int) -> Nrc:
+    def _read_identifiers(self, controller: Controller, pages: Pages) -> Nrc:
         if self.request.length < 3 or self.request.length % 2 == 0:
             return Nrc.INCORRECT_LENGTH
         for at in range(1, self.request.length, 2):
@@ -167,7 +187,11 @@ class UdsServer:
             if did == Did.ACTIVE_SESSION:
                 self.answer.add(self.session)
             elif did == Did.CALIBRATION_VERSION:
-                self.answer.add(calibration_crc, 4)
+                if not pages.knows_version():
+                    return Nrc.RESPONSE_PENDING
+                self.answer.add(pages.version(), 4)
+            elif did == Did.TIMING and self.timing.measured:
+                add_timing(self.answer, self.timing)
             elif not add_value(did, self.answer, controller):
                 # The standard leaves an unknown identifier out, unless all are.
                 self.answer.length -= 2

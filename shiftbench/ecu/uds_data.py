@@ -1,5 +1,7 @@
 """The values that UDS reads by identifier."""
 
+from dataclasses import dataclass
+
 from shiftbench import __version__
 from shiftbench.controller.codes import FreezeFrame
 from shiftbench.controller.step import Controller
@@ -9,6 +11,24 @@ from shiftbench.ecu.isotp import Sender
 from shiftbench.ecu.uds_codes import LEARNED_STEPS, SOFTWARE_VERSION_BYTES, Did
 
 _VERSION_TEXT = __version__.encode().ljust(SOFTWARE_VERSION_BYTES)[:SOFTWARE_VERSION_BYTES]
+
+
+@dataclass(slots=True)
+class Timing:
+    """How the ECU has kept time. A port that measures it fills this in."""
+
+    measured: bool = False
+    overruns: int = 0
+    longest_step_us: int = 0
+    # Resets of the processor since the power came on, as by the watchdog.
+    resets: int = 0
+
+
+def add_timing(answer: Sender, timing: Timing) -> None:
+    """Add the value of `Did.TIMING`."""
+    answer.add(timing.overruns, 4)
+    answer.add(timing.longest_step_us, 4)
+    answer.add(timing.resets, 4)
 
 
 def add_value(did: int, answer: Sender, controller: Controller) -> bool:

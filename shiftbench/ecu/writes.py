@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.calibration import Calibration
 from shiftbench.ecu.checks import in_range, is_tunable, keeps_rules
-from shiftbench.ecu.octets import WORD_BYTES, get_half, get_word, put
+from shiftbench.ecu.octets import WORD_BYTES, get_word, put_word, with_byte
 from shiftbench.ecu.pages import WORKING, Pages
 from shiftbench.ecu.xcp_codes import Outcome
 from shiftbench.portable.records import Byte, array
@@ -20,13 +20,13 @@ MAX_CHANGES = 64
 class Write:
     """The changes that have arrived and have not yet taken effect."""
 
-    # Two bytes each, to save RAM.
-    offsets: list[Byte] = array(0, 2 * MAX_CHANGES)
+    offsets: list[int] = array(0, MAX_CHANGES)
     words: list[int] = array(0, MAX_CHANGES)
     count: int = 0
     # A value that a frame ends in the middle of.
     unfinished: bool = False
-    word: list[Byte] = array(0, WORD_BYTES)
+    word: int = 0
+    old_word: int = 0
 
     def is_pending(self) -> bool:
         """Say whether anything is kept aside."""
@@ -39,28 +39,28 @@ class Write:
 
     def add(self, offset: int, byte: int, pages: Pages, working: list[Byte]) -> Outcome:
         """Take the next byte. Each value is held to its range as soon as it is whole."""
-        start = offset - offset % WORD_BYTES
+        place = offset & (WORD_BYTES - 1)
+        start = offset - place
         if not self.unfinished:
-            put(self.word, 0, get_word(working, start), WORD_BYTES)
-        self.word[offset - start] = byte
-        self.unfinished = offset - start < WORD_BYTES - 1
+            self.old_word = get_word(working, start)
+            self.word = self.old_word
+        self.word = with_byte(self.word, place, byte)
+        self.unfinished = place < WORD_BYTES - 1
         # Tools send whole pages, with the protected values as they are.
         if byte != working[offset] and not is_tunable(start):
             return Outcome.WRITE_PROTECTED
-        if self.unfinished:
+        if self.unfinished or self.word == self.old_word:
             return Outcome.DONE
-        word = get_word(self.word, 0)
-        if word == get_word(working, start):
-            return Outcome.DONE
-        if not in_range(start, word):
+        if not in_range(start, self.word):
             return Outcome.OUT_OF_RANGE
         if self.count == MAX_CHANGES:
             if pages.ecu_page == WORKING:
                 return Outcome.MEMORY_OVERFLOW
             self._swap(working)
+            pages.working_sum.begin(0, len(working))
             self.count = 0
-        put(self.offsets, 2 * self.count, start, 2)
-        self.words[self.count] = word
+        self.offsets[self.count] = start
+        self.words[self.count] = self.word
         self.count += 1
         return Outcome.DONE
 
@@ -77,13 +77,13 @@ class Write:
         if pages.ecu_page == WORKING and not keeps_rules(cal, working):
             self._swap(working)
             return False
-        pages.crc_is_known = False
+        pages.working_sum.begin(0, len(working))
         self.count = 0
         return True
 
     def _swap(self, working: list[Byte]) -> None:
         for i in range(self.count):
-            offset = get_half(self.offsets, 2 * i)
+            offset = self.offsets[i]
             old = get_word(working, offset)
-            put(working, offset, self.words[i], WORD_BYTES)
+            put_word(working, offset, self.words[i])
             self.words[i] = old

@@ -1,15 +1,13 @@
 """The XCP slave: one connection, its view of memory, and the frames that it has to send."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
-from shiftbench import __version__
 from shiftbench.controller.calibration import Calibration
-from shiftbench.ecu.checks import LAYOUT_NAME
+from shiftbench.ecu.checksum import Checksum
 from shiftbench.ecu.daq import MAX_LISTS, UNIT_10_MS, Daq
 from shiftbench.ecu.identifiers import XCP_SLAVE_ID
 from shiftbench.ecu.measurements import MEASURED_BYTES
-from shiftbench.ecu.octets import append, crc32, get_half, get_word
+from shiftbench.ecu.octets import append, get_half, get_word
 from shiftbench.ecu.pages import WORKING, Pages
 from shiftbench.ecu.writes import Write
 from shiftbench.ecu.xcp_codes import (
@@ -22,56 +20,48 @@ from shiftbench.ecu.xcp_codes import (
     Command,
     Outcome,
 )
+from shiftbench.ecu.xcp_memory import Area, Memory, offset_in
 from shiftbench.portable.frame import FRAME_BYTES, Frame
-from shiftbench.portable.records import Byte, array, record, records
+from shiftbench.portable.records import Byte, record, records
 
 DOWNLOAD_BYTES = 6
 MAX_BLOCK_FRAMES = 42
+# MIN_ST, in 100 us. It spreads the frames of a block, and the work that they bring, over steps.
+BLOCK_GAP = 20
 CRC_32 = 0x09
-EVENT_NAME = b"10 ms"
 # Only so many commands are carried out between two steps, whatever a master sends.
 _QUEUE_FRAMES = 4
-_UPLOAD_FRAMES_PER_STEP = 16
+_UPLOAD_FRAMES_PER_STEP = 8
 # A write that looks as if it goes on is taken to be over after this long.
 _WRITE_PAUSE_STEPS = 20
-_TEXTS = EVENT_NAME + f"shiftbench {__version__} {LAYOUT_NAME}".encode()
 _DROPPED_NOTICE = b"write dropped\n\0"
 
+_NAME_ID = 0
+_EPK_ID = 5
 _CALIBRATION_AND_DAQ = 0x05
 _INTEL_WITH_BLOCK_UPLOAD_AND_OPTIONS = 0xC0
 DAQ_RUNNING = 0x40
 _CONSISTENT_DAQ_EVENT = 0x84
 
 
-class Area(IntEnum):
-    """The only memory that a master can see."""
-
-    NONE = 0
-    CALIBRATION = 1
-    MEASUREMENTS = 2
-    TEXTS = 3
-
-
 @dataclass(slots=True)
 class XcpSlave:
     """`working` and `reference` are the pages as bytes; `cal` is the values in `working`."""
 
-    calibration_address: int = 0
-    measurement_address: int = 0
-    measured: list[Byte] = array(0, MEASURED_BYTES)
+    memory: Memory = record(Memory)
     connected: bool = False
     pages: Pages = record(Pages)
     write: Write = record(Write)
     daq: Daq = record(Daq)
-    # The memory transfer address (MTA).
-    area: Area = Area.NONE
-    offset: int = 0
     # A download in block mode gets one answer, at its end.
     block_bytes: int = 0
     block_left: int = 0
     block_outcome: Outcome = Outcome.DONE
     continues_write: bool = False
     pause_steps: int = 0
+    # The command whose answer waits for `checksum` or for the pages, or 0.
+    pending: int = 0
+    checksum: Checksum = record(Checksum)
     replies: list[Frame] = records(Frame, _QUEUE_FRAMES)
     reply_count: int = 0
     replies_sent: int = 0
@@ -89,13 +79,14 @@ class XcpSlave:
         if not self.connected and code != Command.CONNECT:
             return
         self.upload_left = 0
-        reply = self.replies[self.reply_count]
-        reply.can_id = XCP_SLAVE_ID
-        reply.length = 0
-        append(reply, POSITIVE_PACKET)
+        reply = self._new_reply()
+        if code in (Command.SYNCH, Command.CONNECT):
+            self.pending = 0  # The master has given up waiting.
         expected = self.block_left
         least = COMMAND_LENGTHS[code - FIRST_COMMAND]
-        if least == 0 or request.length < least:
+        if self._is_busy() and code not in (Command.SYNCH, Command.CONNECT):
+            outcome = Outcome.CMD_BUSY
+        elif least == 0 or request.length < least:
             self._end_write(cal, working)
             outcome = Outcome.CMD_UNKNOWN if least == 0 else Outcome.CMD_SYNTAX
         elif code in (Command.DOWNLOAD, Command.DOWNLOAD_NEXT):
@@ -110,13 +101,16 @@ class XcpSlave:
             append(reply, outcome)
             if outcome == Outcome.SEQUENCE and code == Command.DOWNLOAD_NEXT:
                 append(reply, expected)
-        if outcome != Outcome.SILENT:
+        if outcome == Outcome.PENDING:
+            self.pending = code
+        elif outcome != Outcome.SILENT:
             self.reply_count += 1
 
-    def tick(self, cal: Calibration, working: list[Byte]) -> None:
+    def tick(self, cal: Calibration, working: list[Byte], reference: list[Byte]) -> None:
         """Let 10 ms pass."""
         self.daq.tick()
         self.upload_frames = 0
+        self._go_on(working, reference)
         if self.pause_steps == 1 and self.block_left == 0:
             self.write.commit(self.pages, cal, working)
         self.pause_steps = max(self.pause_steps - 1, 0)
@@ -142,8 +136,36 @@ class XcpSlave:
                 append(frame, _DROPPED_NOTICE[len(_DROPPED_NOTICE) - self.notice_left])
                 self.notice_left -= 1
         else:
-            return self.daq.transmit(frame, self.measured)
+            return self.daq.transmit(frame, self.memory.measured)
         return True
+
+    def _new_reply(self) -> Frame:
+        reply = self.replies[self.reply_count]
+        reply.can_id = XCP_SLAVE_ID
+        reply.length = 0
+        append(reply, POSITIVE_PACKET)
+        return reply
+
+    def _is_busy(self) -> bool:
+        return self.pending != 0 or self.pages.restore_left > 0
+
+    def _go_on(self, working: list[Byte], reference: list[Byte]) -> None:
+        """Do one slice of the work that is spread over steps, and answer if it was the last."""
+        summing = self.pending == Command.BUILD_CHECKSUM
+        if not summing:
+            self.pages.tick(working, reference)
+        elif self.pages.xcp_page == WORKING:
+            self.checksum.advance(working)
+        else:
+            self.checksum.advance(reference)
+        done = self.checksum.is_done() if summing else self.pages.restore_left == 0
+        if self.pending != 0 and done and self.reply_count < _QUEUE_FRAMES:
+            reply = self._new_reply()
+            if summing:
+                append(reply, CRC_32, 3)
+                append(reply, self.checksum.crc, 4)
+            self.reply_count += 1
+            self.pending = 0
 
     def _execute(
         self,
@@ -172,38 +194,38 @@ class XcpSlave:
             case Command.GET_COMM_MODE_INFO:
                 append(reply, 0x000100, 3)  # Block downloads.
                 append(reply, MAX_BLOCK_FRAMES)
-                append(reply, 0, 2)  # No pause between frames, and no interleaving.
+                append(reply, BLOCK_GAP, 2)  # And no interleaving.
                 append(reply, 0x10)
             case Command.GET_ID:
-                self._show_text(len(EVENT_NAME))
-                append(reply, 0, 3)
-                append(reply, len(_TEXTS) - self.offset if request.data[1] == 0 else 0, 4)
+                self._identify(request.data[1], reply)
             case Command.GET_DAQ_EVENT_INFO:
                 return self._describe_event(get_half(request.data, 2), reply)
             case Command.SET_MTA:
-                self._seek(request, len(working))
+                self.memory.seek(request)
             case Command.UPLOAD:
                 return self._upload(request.data[1], reply, working, reference)
             case Command.SHORT_UPLOAD:
                 if request.data[1] >= FRAME_BYTES:
                     return Outcome.OUT_OF_RANGE
-                self._seek(request, len(working))
+                self.memory.seek(request)
                 return self._upload(request.data[1], reply, working, reference)
             case Command.BUILD_CHECKSUM:
-                return self._checksum(get_word(request.data, 4), reply, working, reference)
+                return self._begin_checksum(get_word(request.data, 4))
             case Command.SET_CAL_PAGE:
                 return self.pages.select(request, cal, working)
             case Command.COPY_CAL_PAGE:
-                return self.pages.copy(request, working, reference)
+                return self.pages.copy(request, len(working))
             case (
                 Command.GET_CAL_PAGE
                 | Command.GET_PAG_PROCESSOR_INFO
                 | Command.GET_SEGMENT_INFO
                 | Command.GET_PAGE_INFO
             ):
-                return self.pages.describe(request, reply, self.calibration_address, len(working))
+                return self.pages.describe(
+                    request, reply, self.memory.calibration_address, len(working)
+                )
             case Command.WRITE_DAQ:
-                offset = _offset_in(request, self.measurement_address, MEASURED_BYTES)
+                offset = offset_in(request, self.memory.measurement_address, MEASURED_BYTES)
                 if offset < 0 or offset + request.data[2] > MEASURED_BYTES:
                     return Outcome.ACCESS_DENIED
                 return self.daq.write_entry(request.data[1], offset, request.data[2])
@@ -211,78 +233,50 @@ class XcpSlave:
                 return self.daq.execute(request, reply)
         return Outcome.DONE
 
+    def _identify(self, kind: int, reply: Frame) -> None:
+        self.memory.show(Area.EPK if kind == _EPK_ID else Area.ECU_NAME)
+        append(reply, 0, 3)
+        append(reply, self.memory.bytes_ahead() if kind in (_NAME_ID, _EPK_ID) else 0, 4)
+
     def _describe_event(self, channel: int, reply: Frame) -> Outcome:
         if channel != 0:
             return Outcome.OUT_OF_RANGE
-        self._show_text(0)
+        self.memory.show(Area.EVENT_NAME)
         append(reply, _CONSISTENT_DAQ_EVENT)
         append(reply, MAX_LISTS)
-        append(reply, len(EVENT_NAME))
+        append(reply, self.memory.bytes_ahead())
         append(reply, 1)
         append(reply, UNIT_10_MS)
         append(reply, 0)  # The priority.
         return Outcome.DONE
-
-    def _show_text(self, offset: int) -> None:
-        self.area = Area.TEXTS
-        self.offset = offset
-
-    def _seek(self, request: Frame, page_bytes: int) -> None:
-        self.area = Area.CALIBRATION
-        self.offset = _offset_in(request, self.calibration_address, page_bytes)
-        if self.offset < 0:
-            self.offset = _offset_in(request, self.measurement_address, MEASURED_BYTES)
-            self.area = Area.NONE if self.offset < 0 else Area.MEASUREMENTS
-
-    def _bytes_ahead(self, page_bytes: int) -> int:
-        match self.area:
-            case Area.CALIBRATION:
-                return page_bytes - self.offset
-            case Area.MEASUREMENTS:
-                return MEASURED_BYTES - self.offset
-            case Area.TEXTS:
-                return len(_TEXTS) - self.offset
-            case Area.NONE:
-                return 0
 
     def _upload(
         self, count: int, reply: Frame, working: list[Byte], reference: list[Byte]
     ) -> Outcome:
         if count == 0:
             return Outcome.OUT_OF_RANGE
-        if count > self._bytes_ahead(len(working)):
+        if count > self.memory.bytes_ahead():
             return Outcome.ACCESS_DENIED
         self.upload_left = count
         self._fill_upload(reply, working, reference)
         return Outcome.DONE
 
     def _fill_upload(self, frame: Frame, working: list[Byte], reference: list[Byte]) -> None:
-        for _ in range(min(self.upload_left, FRAME_BYTES - frame.length)):
-            if self.area == Area.MEASUREMENTS:
-                append(frame, self.measured[self.offset])
-            elif self.area == Area.TEXTS:
-                append(frame, _TEXTS[self.offset])
-            elif self.pages.xcp_page == WORKING:
-                append(frame, working[self.offset])
-            else:
-                append(frame, reference[self.offset])
-            self.offset += 1
-            self.upload_left -= 1
+        count = min(self.upload_left, FRAME_BYTES - frame.length)
+        if self.pages.xcp_page == WORKING:
+            self.memory.read(frame, count, working)
+        else:
+            self.memory.read(frame, count, reference)
+        self.upload_left -= count
 
-    def _checksum(
-        self, count: int, reply: Frame, working: list[Byte], reference: list[Byte]
-    ) -> Outcome:
-        if self.area != Area.CALIBRATION or count > self._bytes_ahead(len(working)):
+    def _begin_checksum(self, count: int) -> Outcome:
+        if self.memory.area != Area.CALIBRATION or count > self.memory.bytes_ahead():
             return Outcome.ACCESS_DENIED
         if count <= 0:
             return Outcome.OUT_OF_RANGE
-        append(reply, CRC_32, 3)
-        if self.pages.xcp_page == WORKING:
-            append(reply, crc32(working, self.offset, self.offset + count), 4)
-        else:
-            append(reply, crc32(reference, self.offset, self.offset + count), 4)
-        self.offset += count
-        return Outcome.DONE
+        self.checksum.begin(self.memory.offset, self.memory.offset + count)
+        self.memory.offset += count
+        return Outcome.PENDING
 
     def _download(self, request: Frame, cal: Calibration, working: list[Byte]) -> Outcome:
         count = request.data[1]
@@ -295,10 +289,10 @@ class XcpSlave:
             self.continues_write = self.write.is_pending()
             self.block_bytes = count
             self.block_left = count
-            self.block_outcome = self._may_download(count, len(working))
+            self.block_outcome = self._may_download(count)
         elif count != self.block_left or count == 0:
             return self._refuse_write(Outcome.SEQUENCE)
-        first = self.offset + self.block_bytes - self.block_left
+        first = self.memory.offset + self.block_bytes - self.block_left
         for i in range(carried):
             if self.block_outcome == Outcome.DONE:
                 byte = request.data[2 + i]
@@ -306,12 +300,12 @@ class XcpSlave:
         self.block_left -= carried
         return Outcome.SILENT if self.block_left > 0 else self._end_block(cal, working)
 
-    def _may_download(self, count: int, page_bytes: int) -> Outcome:
+    def _may_download(self, count: int) -> Outcome:
         if count == 0:
             return Outcome.OUT_OF_RANGE
-        if count > self._bytes_ahead(page_bytes):
+        if count > self.memory.bytes_ahead():
             return Outcome.ACCESS_DENIED
-        on_working_page = self.area == Area.CALIBRATION and self.pages.xcp_page == WORKING
+        on_working_page = self.memory.area == Area.CALIBRATION and self.pages.xcp_page == WORKING
         if not (on_working_page and self.pages.may_write()):
             return Outcome.WRITE_PROTECTED
         return Outcome.DONE
@@ -325,23 +319,21 @@ class XcpSlave:
             self.pause_steps = _WRITE_PAUSE_STEPS
         elif not self.write.commit(self.pages, cal, working):
             return self._refuse_write(Outcome.OUT_OF_RANGE)
-        self.offset += self.block_bytes
+        self.memory.offset += self.block_bytes
         self.continues_write = self.write.is_pending()
         return Outcome.DONE
 
     def _refuse_write(self, outcome: Outcome) -> Outcome:
         """Drop a write. If earlier pieces go with it, no later one lands until the MTA is set."""
         if self.continues_write:
-            self.area = Area.NONE
+            self.memory.area = Area.NONE
         self._forget_write()
         return outcome
 
     def _resumes_write(self, request: Frame) -> bool:
         """Some masters set the MTA before each piece of one write."""
-        if request.data[0] != Command.SET_MTA or self.area != Area.CALIBRATION:
-            return False
-        here = _offset_in(request, self.calibration_address, self.offset + 1) == self.offset
-        return here and self.block_left == 0
+        sets_mta = request.data[0] == Command.SET_MTA
+        return sets_mta and self.memory.is_at(request) and self.block_left == 0
 
     def _end_write(self, cal: Calibration, working: list[Byte]) -> None:
         """The master has moved on. Its last piece is answered already, so a refusal is a notice."""
@@ -353,10 +345,3 @@ class XcpSlave:
         self.write.drop()
         self.block_left = 0
         self.continues_write = False
-
-
-def _offset_in(request: Frame, start: int, size: int) -> int:
-    """Where a command's address lies in a stretch of memory, or -1 if outside it."""
-    address = get_word(request.data, 4)
-    inside = request.data[3] == 0 and address >= start and address - start < size
-    return address - start if inside else -1

@@ -50,9 +50,12 @@ class Command(IntEnum):
 class Outcome(IntEnum):
     """How a command ends. Those from zero up are XCP's error codes."""
 
+    # It is answered when its work, which takes several steps, is done.
+    PENDING = -3
     SILENT = -2
     DONE = -1
     CMD_SYNCH = 0x00
+    CMD_BUSY = 0x10
     DAQ_ACTIVE = 0x11
     CMD_UNKNOWN = 0x20
     CMD_SYNTAX = 0x21

@@ -6,19 +6,23 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import intelhex
 import pytest
 from elftools.elf.elffile import ELFFile
 
+from shiftbench.calibration.block import Block
 from shiftbench.calibration.reading import read_calibration
 from shiftbench.cli import main
 from shiftbench.firmware_gen.cortex_m import toolchain
+from shiftbench.firmware_gen.cortex_m.build import Firmware
 from shiftbench.hil.engines.emulator import EmulatedController
 from shiftbench.hil.runs import drive
 from shiftbench.hil.services import tester
 from shiftbench.hil.session import Session
 from tests.firmware_gen.support import needs_qemu
+from tests.hil.services.support import host_a2l
 from tests.hil.support import car, scenario
 from tests.hil.twin import Twin
 
@@ -55,6 +59,22 @@ def test_the_a2l_has_the_addresses_of_the_image(folder):
     address = int(re.search(r"CHARACTERISTIC mass_kg .*?VALUE (\w+)", a2l, re.DOTALL)[1], 16)
     stored = intelhex.IntelHex(str(folder / "firmware.hex")).gets(address, 4)
     assert memoryview(stored).cast("f")[0] == car("dct7").calibration.mass_kg
+
+
+def test_the_epk_is_in_the_hex_file_and_tells_builds_apart(folder):
+    a2l = (folder / "firmware.a2l").read_text()
+    epk, address = re.search(r'\bEPK "(.*)"\s+ADDR_EPK (\w+)', a2l).groups()
+    flash = intelhex.IntelHex(str(folder / "firmware.hex"))
+    assert flash.gets(int(address, 16), len(epk)).decode() == epk
+    assert epk not in host_a2l().text
+
+
+def test_the_epk_follows_the_code_and_the_design_but_not_the_tuning():
+    block = Block(car("dct7").calibration, "dct7")
+    tuned = replace(block, calibration=replace(block.calibration, mass_kg=1234.0))
+    others = [Firmware(block, float32=True), Firmware(Block(car("ev2").calibration, "ev2"))]
+    first, *rest = (each.sources()["epk.h"] for each in [Firmware(block), Firmware(tuned), *others])
+    assert [epk == first for epk in rest] == [True, False, False]
 
 
 def test_the_calibration_can_be_read_back_from_the_hex_file(folder):
@@ -98,6 +118,19 @@ def test_run_takes_one_flag_for_the_emulator(tmp_path):
     assert "QEMU" in json.loads((tmp_path / "qemu/summary.json").read_text())["bench"]["emulator"]
 
 
+@needs_qemu
+def test_the_m4f_passes_a_scenario(tmp_path):
+    flags = ["--emulate", "--target", "cortex-m4f", "-o", str(tmp_path / "run")]
+    assert main(["run", "dct7", "upshift_off_pedal", *flags]) == 0
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert (summary["bench"]["emulator"], bool(summary["shifts"])) == ("QEMU mps2-an386", True)
+
+
+def test_a_target_needs_the_emulator(capsys):
+    assert main(["test", "dct7", "launch", "--target", "cortex-m4f"]) == 2
+    assert "add --emulate" in capsys.readouterr().err
+
+
 def test_a_calibration_file_goes_into_the_block(tmp_path):
     (tmp_path / "mine.json").write_text('{"format": 1, "items": {"mass_kg": 1777}}')
     flags = ["--calibration", str(tmp_path / "mine.json"), "-o", str(tmp_path / "out")]
@@ -106,7 +139,7 @@ def test_a_calibration_file_goes_into_the_block(tmp_path):
 
 
 def test_without_a_toolchain_nothing_is_written(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(toolchain, "find_toolchain", lambda name: None)
+    monkeypatch.setattr(toolchain, "find_toolchain", lambda *_: None)
     assert main(["firmware", "ev2", "--target", "cortex-m", "-o", str(tmp_path / "out")]) == 3
     assert "shiftbench[ziglang]" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

@@ -22,7 +22,11 @@ class Master:
         return [data.hex() for _, data in self.node.serve(packets)]
 
     def ask(self, command):
-        return self.send(command)[0]
+        """Work on a whole page is answered some steps later."""
+        answers = self.send(command)
+        for _ in range(100):
+            answers = answers or self.send()
+        return answers[0]
 
     def seek(self, name, offset=0):
         address = host_a2l().address(name) if isinstance(name, str) else name

@@ -3,7 +3,8 @@ import random
 import struct
 import zlib
 
-from shiftbench.ecu.octets import crc32, float32_bits, get_word
+from shiftbench.ecu.checksum import crc32
+from shiftbench.ecu.octets import float32_bits, get_word
 
 
 def test_crc_is_zlibs():

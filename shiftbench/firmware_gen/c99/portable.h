@@ -40,6 +40,12 @@ typedef double real_t;
 #define SB_LIKELY(condition) (condition)
 #define SB_LIBM(name) name
 #endif
+/* A compiler that is told to save space would call these, at thrice the time of what they do. */
+#ifdef __OPTIMIZE_SIZE__
+#define SB_SMALL __attribute__((always_inline)) static inline
+#else
+#define SB_SMALL static inline
+#endif
 #ifdef SB_FLOAT32
 #define SB_MATH(name) SB_LIBM(name##f)
 #else
@@ -55,47 +61,69 @@ typedef double real_t;
 /* The port supplies this. It must make the outputs safe, and must not return. */
 SB_NORETURN void sb_trap(int32_t reason);
 
-static inline void sb_require(bool holds, int32_t reason)
+SB_SMALL void sb_require(bool holds, int32_t reason)
 {
     if (!holds) {
         sb_trap(reason);
     }
 }
 
-static inline int32_t sb_narrow(int64_t value)
+SB_SMALL int32_t sb_narrow(int64_t value)
 {
     sb_require(value >= INT32_MIN && value <= INT32_MAX, SB_TRAP_OVERFLOW);
     return (int32_t)value;
 }
 
-static inline uint8_t sb_byte(int32_t value)
+SB_SMALL uint8_t sb_byte(int32_t value)
 {
     sb_require(value >= 0 && value <= 255, SB_TRAP_OVERFLOW);
     return (uint8_t)value;
 }
 
 /* Bitwise operators work on unsigned words. Like int32_t, they are two's complement. */
-static inline uint32_t sb_bits(int32_t value) { return (uint32_t)value; }
-static inline int32_t sb_signed(uint32_t bits) { return (int32_t)bits; }
-static inline int32_t sb_one_if(bool flag) { return flag ? 1 : 0; }
+SB_SMALL uint32_t sb_bits(int32_t value) { return (uint32_t)value; }
+SB_SMALL int32_t sb_signed(uint32_t bits) { return (int32_t)bits; }
+SB_SMALL int32_t sb_one_if(bool flag) { return flag ? 1 : 0; }
 static inline real_t sb_real(int32_t value) { return (real_t)value; }
 
-/* A negative index counts from the end. */
-static inline int32_t sb_index(int32_t index, int32_t length)
+static inline int32_t sb_from_end(int32_t index, int32_t length)
 {
-    if (SB_LIKELY((uint32_t)index < (uint32_t)length)) {
-        return index;
-    }
     sb_require(index < 0 && index >= -length, SB_TRAP_INDEX);
     return index + length;
 }
 
+/* A negative index counts from the end. */
+SB_SMALL int32_t sb_index(int32_t index, int32_t length)
+{
+    return SB_LIKELY((uint32_t)index < (uint32_t)length) ? index : sb_from_end(index, length);
+}
+
+/* With the processor's overflow flag, the check is one instruction. */
+#if defined(__clang__) || (defined(__GNUC__) && (__GNUC__ >= 5))
+SB_SMALL int32_t sb_add(int32_t a, int32_t b)
+{
+    int32_t sum;
+    const bool overflows = __builtin_add_overflow(a, b, &sum);
+    sb_require(!overflows, SB_TRAP_OVERFLOW);
+    return sum;
+}
+
+SB_SMALL int32_t sb_sub(int32_t a, int32_t b)
+{
+    int32_t difference;
+    const bool overflows = __builtin_sub_overflow(a, b, &difference);
+    sb_require(!overflows, SB_TRAP_OVERFLOW);
+    return difference;
+}
+#else
 static inline int32_t sb_add(int32_t a, int32_t b) { return sb_narrow((int64_t)a + b); }
 static inline int32_t sb_sub(int32_t a, int32_t b) { return sb_narrow((int64_t)a - b); }
+#endif
+
 static inline int32_t sb_mul(int32_t a, int32_t b) { return sb_narrow((int64_t)a * b); }
 static inline int32_t sb_abs(int32_t a) { return a < 0 ? sb_sub(0, a) : a; }
-static inline int32_t sb_min(int32_t a, int32_t b) { return b < a ? b : a; }
-static inline int32_t sb_max(int32_t a, int32_t b) { return b > a ? b : a; }
+SB_SMALL int32_t sb_min(int32_t a, int32_t b) { return b < a ? b : a; }
+SB_SMALL int32_t sb_max(int32_t a, int32_t b) { return b > a ? b : a; }
 
 /* The remainder takes the sign of the divisor. */
 static inline int32_t sb_mod(int32_t a, int32_t b)
@@ -115,14 +143,14 @@ static inline int32_t sb_floor_div(int32_t a, int32_t b)
     return sb_mod(a, b) != a % b ? a / b - 1 : a / b;
 }
 
-static inline int32_t sb_shift_left(int32_t a, int32_t count)
+SB_SMALL int32_t sb_shift_left(int32_t a, int32_t count)
 {
     sb_require(count >= 0, SB_TRAP_DOMAIN);
     const uint64_t factor = (uint64_t)1 << sb_bits(sb_min(count, 32));
     return sb_narrow(a * (int64_t)factor);
 }
 
-static inline int32_t sb_shift_right(int32_t a, int32_t count)
+SB_SMALL int32_t sb_shift_right(int32_t a, int32_t count)
 {
     sb_require(count >= 0, SB_TRAP_DOMAIN);
     const uint32_t places = sb_bits(sb_min(count, 31));
@@ -132,7 +160,7 @@ static inline int32_t sb_shift_right(int32_t a, int32_t count)
 /* On a tie, or with a NaN, the first argument wins. */
 static inline real_t sb_fmin(real_t a, real_t b) { return b < a ? b : a; }
 static inline real_t sb_fmax(real_t a, real_t b) { return b > a ? b : a; }
-static inline real_t sb_fabs(real_t a) { return SB_MATH(fabs)(a); }
+SB_SMALL real_t sb_fabs(real_t a) { return SB_MATH(fabs)(a); }
 
 static inline real_t sb_divide(real_t a, real_t b)
 {

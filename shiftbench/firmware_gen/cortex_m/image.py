@@ -7,17 +7,23 @@ import bincopy
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
-from shiftbench.firmware_gen.cortex_m.stack import EXCEPTION_FRAME_BYTES, StackBound
+from shiftbench.firmware_gen.cortex_m.stack import (
+    EXCEPTION_FRAME_BYTES,
+    FPU_FRAME_BYTES,
+    StackBound,
+)
 
 FLASH_LIMIT_BYTES = 128 * 1024
 RAM_LIMIT_BYTES = 16 * 1024
+# The two sectors that keep codes and learned values.
+SECTORS_BYTES = 8 * 1024
 _HEX_RECORD_BYTES = 16
 _CODE_SECTIONS = (".text", ".upper_text")
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """Bytes of memory. `ram` includes `stack_reserved`, and `flash` includes `calibration`."""
+    """Bytes of memory. `ram` includes `stack_reserved`, `flash` the calibration and sectors."""
 
     flash: int
     calibration: int
@@ -29,8 +35,9 @@ class Sizes:
 class Image:
     """An ELF file that was linked with firmware.ld."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, *, has_fpu: bool = False) -> None:
         self.data = data
+        self._exception_bytes = FPU_FRAME_BYTES * has_fpu + EXCEPTION_FRAME_BYTES
         elf = ELFFile(io.BytesIO(data))
         self._sections = {
             section.name: section
@@ -52,6 +59,10 @@ class Image:
         """Read a constant from the code's flash."""
         return int.from_bytes(self._text[address - self._base :][:4], "little")
 
+    def epk(self) -> str:
+        """Read the text that names the build."""
+        return str(self._sections[".epk"].data().decode().rstrip("\0"))
+
     def hex_text(self, calibration: bytes | None = None) -> str:
         """Give the flash as Intel HEX, with another calibration block if one is given."""
         flash = bincopy.BinFile()
@@ -66,7 +77,8 @@ class Image:
         """Add up the sections, and bound the stack."""
         sections = self._sections.values()
         return Sizes(
-            flash=sum(s["sh_size"] for s in sections if s["sh_type"] != "SHT_NOBITS"),
+            flash=sum(s["sh_size"] for s in sections if s["sh_type"] != "SHT_NOBITS")
+            + SECTORS_BYTES,
             calibration=self._sections[".calibration"]["sh_size"],
             ram=self.address("sb_data_end") - self._sections[".stack"]["sh_addr"],
             stack_reserved=self._sections[".stack"]["sh_size"],
@@ -74,7 +86,7 @@ class Image:
         )
 
     def _worst_stack(self) -> int:
-        """The deepest path from reset with the deepest interrupt on top. None preempts another."""
+        """The deepest path from reset, the deepest interrupt, and the watchdog's NMI on top."""
         # The Arm ELF ABI marks where code ($t) and data ($d) begin.
         in_code = (s for s in self._symbols if s["st_shndx"] in self._code_indices)
         marks = [s for s in in_code if s.name[:2] in ("$t", "$d")]
@@ -82,4 +94,4 @@ class Image:
         bound = StackBound(self._text, self._base, is_data)
         table = range(self._base + 4, self.address("sb_vectors_end"), 4)
         reset, *handlers = (bound.depth(entry - 1) for entry in map(self.word, table) if entry)
-        return reset + EXCEPTION_FRAME_BYTES + max(handlers)
+        return reset + 2 * self._exception_bytes + max(handlers)

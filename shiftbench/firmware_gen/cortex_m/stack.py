@@ -13,6 +13,8 @@ from shiftbench.errors import BenchError
 
 # What the core itself pushes for an interrupt: eight registers, and a word to align them.
 EXCEPTION_FRAME_BYTES = 36
+# And on top of that with an FPU: sixteen registers, its status, and a spare word.
+FPU_FRAME_BYTES = 72
 _SP, _LR, _PC = 13, 14, 15
 
 
@@ -113,6 +115,8 @@ class StackBound:
             return _Effect(literal=(address + 4 & ~3) + offset)
         if first == 0xE92D:  # PUSH
             return _Effect(pushed=4 * second.bit_count())
+        if first & 0xFFBF == 0xED2D:  # VPUSH
+            return _Effect(pushed=4 * (second & 0xFF))
         if first == 0xF84D and second & 0x0F00 == 0x0D00:  # STR Rt, [SP, #-n]!
             return _Effect(pushed=second & 0xFF)
         if first == 0xE96D:  # STRD Rt, Rt2, [SP, #-n]!

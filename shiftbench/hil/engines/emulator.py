@@ -17,13 +17,15 @@ from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError
 from shiftbench.firmware_gen.c99.kinds import Record
 from shiftbench.firmware_gen.cortex_m.build import Firmware, cached_image
-from shiftbench.firmware_gen.cortex_m.toolchain import require_toolchain
+from shiftbench.firmware_gen.cortex_m.toolchain import M3, TARGETS, Core, require_toolchain
 from shiftbench.firmware_gen.native.mirrors import Mirrors, fetch, store
 from shiftbench.hil.car import Car
 from shiftbench.hil.nodes import ControllerNode, Packet
 
 QEMU = "qemu-system-arm"
-MACHINE = "mps2-an385"
+# The board's clock follows the instructions, 32 ns for each, so that a busy host trips no watchdog.
+INSTRUCTION_NS = 32
+COUNTED_TIME = f"shift={INSTRUCTION_NS.bit_length() - 1}"
 # Far more than a step takes, even on a busy machine.
 ANSWER_TIMEOUT_S = 30.0
 _END = b"\r"
@@ -40,7 +42,10 @@ _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 15)"
 class Emulator:
     """One QEMU process that runs a HEX file, and the lines on its serial port."""
 
-    def __init__(self, hex_text: str) -> None:
+    def __init__(
+        self, hex_text: str, core: Core = M3, *, reboots: bool = False, idles: bool = True
+    ) -> None:
+        """Without `reboots`, a reset ends QEMU. Without `idles`, it skips the time asleep."""
         program = shutil.which(QEMU)
         if program is None:
             raise BenchError(f"{QEMU} was not found; install QEMU and put it on the PATH")
@@ -49,8 +54,10 @@ class Emulator:
         with (self._folder / "errors").open("wb") as errors:
             self._process = subprocess.Popen(
                 [
-                    *(program, "-machine", MACHINE, "-nodefaults", "-nic", "none"),
-                    *("-display", "none", "-no-reboot", "-device", "loader,file=image.hex"),
+                    *(program, "-machine", core.machine, "-nodefaults", "-nic", "none"),
+                    *("-display", "none", "-device", "loader,file=image.hex"),
+                    *("-icount", f"{COUNTED_TIME},sleep={'on' if idles else 'off'}"),
+                    *([] if reboots else ["-no-reboot"]),
                     # The multiplexer has a buffer, without which each byte waits for the guest.
                     *("-chardev", "stdio,id=uart,mux=on,signal=off", "-serial", "chardev:uart"),
                 ],
@@ -114,16 +121,24 @@ class EmulatedController(ControllerNode):
 
     can_reset = True
 
-    def __init__(self, car: Car, *, hex_text: str | None = None) -> None:
+    def __init__(
+        self,
+        car: Car,
+        *,
+        hex_text: str | None = None,
+        target: str = "cortex-m",
+        reboots: bool = False,
+    ) -> None:
         """Build the image, unless `hex_text` gives one, and start it."""
-        self._facts: dict[str, Any] = {"emulator": f"QEMU {MACHINE}"}
+        core = TARGETS[target]
+        self._facts: dict[str, Any] = {"emulator": f"QEMU {core.machine}"}
         if hex_text is None:
-            block, toolchain = Block(car.calibration, car.name), require_toolchain()
-            image = cached_image(Firmware(block), toolchain)
+            block, toolchain = Block(car.calibration, car.name), require_toolchain(core=core)
+            image = cached_image(Firmware(block, float32=core.has_fpu), toolchain)
             hex_text = image.hex_text(block.to_bytes())
             self._facts["compiler"] = toolchain.compiler.name
-        self._stored = Mirrors(float32=False, methods=lambda _: {}).c_type(_LEARNED)
-        self._emulator = Emulator(hex_text)
+        self._stored = Mirrors(float32=core.has_fpu, methods=lambda _: {}).c_type(_LEARNED)
+        self._emulator = Emulator(hex_text, core, reboots=reboots)
         if car.learned != Learned():
             stored = self._stored()
             store(stored, _LEARNED, car.learned, "learned")

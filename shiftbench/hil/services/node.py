@@ -59,8 +59,8 @@ class EcuNode(ControllerNode):
         self._cal, self._working = _page(car.calibration, compiled)
         self._reference_cal, self._reference = _page(car.calibration, compiled)
         block = Block(car.calibration, car.name)
-        self._ecu.xcp.calibration_address = block.values_address
-        self._ecu.xcp.measurement_address = HOST_MEASUREMENT_ADDRESS
+        self._ecu.xcp.memory.calibration_address = block.values_address
+        self._ecu.xcp.memory.measurement_address = HOST_MEASUREMENT_ADDRESS
         self._ecu.xcp.pages.writable = xcp_writes
         self._ecu.start(True, self._cal, self._working, self._reference)
         self._store = None if store is None else Store(store, block.design_id, car.learned)
@@ -74,13 +74,13 @@ class EcuNode(ControllerNode):
     def tick(self, frames: Sequence[Packet]) -> Sequence[Packet]:
         """Make one step, and answer the tools."""
         self._receive(frames)
-        self._ecu.step(self._cal, self._reference_cal, self._working)
+        self._ecu.step(self._cal, self._reference_cal, self._working, self._reference)
         return self._finish_tick()
 
     def serve(self, frames: Sequence[Packet]) -> Sequence[Packet]:
         """Answer the tools for 10 ms in which there is no car to control."""
         self._receive([packet for packet in frames if packet[0] in REQUEST_IDS])
-        self._ecu.idle(self._cal, self._working)
+        self._ecu.idle(self._cal, self._working, self._reference)
         return self._finish_tick()
 
     def shut_down(self) -> Sequence[Packet]:

@@ -25,6 +25,7 @@ from shiftbench.ecu.uds_codes import (
     Nrc,
     Service,
 )
+from shiftbench.ecu.uds_data import Timing
 from shiftbench.errors import BenchError
 from shiftbench.hil.engines.packets import load_frame
 from shiftbench.hil.services.wire import PATIENCE_TICKS, NoAnswerError, Wire
@@ -35,6 +36,7 @@ _TRIES = 3
 # The record's number and its count of values, then each value after its identifier.
 _FREEZE_FRAME = struct.Struct(">2x 2xb 2xh 2xh 2xB 2xi")
 _FREEZE_FRAME_AT = 5
+_TIMING = struct.Struct(">3x 2x3I")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,13 @@ class Tester:
         """The learned values, to four decimals."""
         shares = [raw / LEARNED_STEPS for raw in self._read(Did.LEARNED_VALUES, "4H")]
         return Learned(kiss_share=shares[0::2], gain_share=shares[1::2])
+
+    def timing(self) -> Timing | None:
+        """How the ECU has kept time, if it measures that, as the firmware does."""
+        # Together with one that every ECU has, an unknown identifier is left out and not refused.
+        dids = [*Did.ACTIVE_SESSION.to_bytes(2), *Did.TIMING.to_bytes(2)]
+        answer = self._ask([Service.READ_IDENTIFIERS, *dids])
+        return Timing(True, *_TIMING.unpack(answer)) if len(answer) == _TIMING.size else None
 
     def codes(self) -> list[TroubleCode]:
         """Every stored code."""
@@ -142,5 +151,8 @@ def _answers(answer: bytes, request: list[int]) -> bool:
         echoed = []
     elif service == Service.READ_CODES:
         echoed = echoed[:-1]  # All but the status mask, or the record's number.
-    refusal = len(answer) == 3 and answer[:2] == bytes([NEGATIVE_RESPONSE, service])
+    elif service == Service.READ_IDENTIFIERS:
+        echoed = echoed[:2]
+    negative = len(answer) == 3 and answer[:2] == bytes([NEGATIVE_RESPONSE, service])
+    refusal = negative and answer[2] != Nrc.RESPONSE_PENDING
     return refusal or answer.startswith(bytes([service | POSITIVE_OFFSET, *echoed]))

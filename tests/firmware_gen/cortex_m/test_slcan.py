@@ -25,7 +25,7 @@ pytestmark = needs_sanitizers
 @pytest.fixture(scope="module")
 def firmware():
     files = Firmware(Block(dct7().calibration, "dct7")).sources()
-    del files["board_mps2.c"], files["runtime.c"], files["startup.c"]
+    del files["board_mps2.c"], files["runtime.c"], files["soft_float.c"], files["startup.c"]
     files["board_host.c"] = Path(__file__).with_name("board_host.c").read_text()
     units = [name for name in files if name.endswith(".c") and "/" not in name]
     flags = ["-std=c99", *EXACT_FLAGS, *SANITIZER_FLAGS, "-no-pie", "-Igenerated", *units, "-lm"]

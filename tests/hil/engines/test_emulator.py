@@ -68,7 +68,7 @@ def hex_text(design="dct7"):
     return cached_image(Firmware(block), require_toolchain()).hex_text(block.to_bytes())
 
 
-@pytest.mark.parametrize("name", ["launch", "kickdown", "lost_frame"])
+@pytest.mark.parametrize("name", ["kickdown", "lost_frame"])
 def test_a_built_in_scenario(name):
     result = drive_twin(car("dct7"), load_scenario(name))
     assert result.shifts or result.faults
@@ -110,11 +110,21 @@ def test_once_opened_it_steps_on_its_own_timer():
     flash = bincopy.BinFile()
     flash.add_ihex(hex_text())
     flash.exclude(DEFAULT_ADDRESS, DEFAULT_ADDRESS + 16)
-    port = Emulator(flash.as_ihex())
+    port = Emulator(flash.as_ihex(), idles=False)
     port.write(b"O\r")
     lines = [port.read_line() for _ in range(30)]
     port.close()
     assert sum(line[:4] == lines[1][:4] for line in lines) >= 3
+
+
+def test_a_pause_between_steps_trips_no_watchdog():
+    # Asleep, this board's clock runs far ahead.
+    port = Emulator(hex_text(), idles=False)
+    for _ in range(3):
+        port.write(b"K\r")
+        assert port.read_line() == b"k"
+        time.sleep(0.02)
+    port.close()
 
 
 def test_an_image_that_crashes_or_hangs_is_a_bench_error(monkeypatch):

@@ -14,6 +14,7 @@ import pytest
 from shiftbench.calibration.a2l import a2l_text
 from shiftbench.calibration.a2l_services import a2l_parts
 from shiftbench.calibration.block import Block
+from shiftbench.ecu.xcp_codes import ERROR_PACKET, Command
 from shiftbench.hil.engines.python import PythonController
 from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.services.node import EcuNode
@@ -117,6 +118,10 @@ class ToolBus(can.BusABC):
     def send(self, msg, timeout=None):
         with self.lock:
             answers = self.wire([(msg.arbitration_id, bytes(msg.data))])
+            for _ in range(100 * (msg.data[0] in (Command.BUILD_CHECKSUM, Command.COPY_CAL_PAGE))):
+                if any(data[0] >= ERROR_PACKET for _, data in answers):
+                    break
+                answers += self.wire([])
             # Only a long answer goes on in the next tick.
             while sum(data[0] >> 4 in (0x2, 0xF) for _, data in answers) >= 8:
                 self.deliver(answers)

@@ -53,7 +53,7 @@ def test_an_upload_that_was_garbled_is_refused():
         return [(i, data.replace(b"\x70\x41", b"\x71\x41")) for i, data in node.serve(packets)]
 
     def lossy(packets):
-        return [packet for number, packet in enumerate(node.serve(packets)) if number != 9]
+        return [packet for number, packet in enumerate(node.serve(packets)) if number != 5]
 
     with pytest.raises(BenchError, match="garbled"):
         read_working_page(faulty)

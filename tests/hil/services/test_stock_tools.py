@@ -1,5 +1,6 @@
 """pyxcp and udsoncan against the ECU of `tcu`, and against the firmware in QEMU."""
 
+import re
 import shutil
 import struct
 import subprocess
@@ -150,6 +151,14 @@ def test_pyxcp_reads_sums_and_writes_in_blocks(target):
         xcp.copyCalPage(0, 1, 0, 0)
         xcp.setMta(start)
         assert xcp.buildChecksum(size).checksum == zlib.crc32(pack_values(cal))
+
+
+def test_the_ecu_has_the_epk_that_its_a2l_names(target):
+    a2l = target.a2l
+    epk, address = re.search(r'\bEPK "(.*)"', a2l.text)[1], a2l.number(r"ADDR_EPK (\w+)")
+    with Drive(target.start()) as drive, stock_xcp(ToolBus(drive.wire), a2l) as xcp:
+        xcp.setMta(address)
+        assert xcp.fetch(len(epk)).decode() == xcp.identifier(5) == epk
 
 
 def test_pyxcp_streams_ten_signals(target):

@@ -1,13 +1,16 @@
 /* 128 KiB of flash and 16 KiB of RAM. The calibration has a fixed place, with code on either side. */
 MEMORY
 {
-    CODE (rx) : ORIGIN = 0x00000000, LENGTH = CALIBRATION_ADDRESS
+    CODE (rx) : ORIGIN = 0x00000000, LENGTH = EPK_ADDRESS
+    EPK (r) : ORIGIN = EPK_ADDRESS, LENGTH = 64
     CALIBRATION (r) : ORIGIN = CALIBRATION_ADDRESS, LENGTH = 8K
     UPPER_CODE (rx) : ORIGIN = CALIBRATION_ADDRESS + 8K, LENGTH = 112K - CALIBRATION_ADDRESS
+    SECTORS (r) : ORIGIN = 120K, LENGTH = 8K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 16K
 }
 
 STACK_BYTES = 2048;
+sb_sectors = ORIGIN(SECTORS);
 
 ENTRY(on_reset)
 
@@ -28,6 +31,7 @@ SECTIONS
         . = ALIGN(4);
     } > CODE
 
+    .epk : { KEEP(*(.epk)) } > EPK
     .calibration : { KEEP(*(.calibration)) } > CALIBRATION
 
     /* The stack comes first, so that an overflow leaves the RAM and spares the variables. */
@@ -35,6 +39,8 @@ SECTIONS
         . += STACK_BYTES;
         sb_stack_top = .;
     } > RAM
+
+    .noinit (NOLOAD) : { *(.noinit) } > RAM
 
     .bss (NOLOAD) : ALIGN(8) {
         sb_bss_start = .;

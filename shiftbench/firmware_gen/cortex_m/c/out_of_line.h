@@ -3,6 +3,7 @@
  */
 #include "generated/portable.h"
 
+#ifndef __ARM_FP
 #define OUT_OF_LINE(name)                                                    \
     __attribute__((noinline)) static real_t name##_called(real_t a, real_t b) \
     {                                                                        \
@@ -16,3 +17,4 @@ OUT_OF_LINE(sb_fmin)
 #define sb_divide sb_divide_called
 #define sb_fmax sb_fmax_called
 #define sb_fmin sb_fmin_called
+#endif

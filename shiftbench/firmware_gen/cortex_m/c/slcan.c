@@ -11,126 +11,145 @@
 #include "board.h"
 #include "firmware.h"
 
-#define HIGHEST_ID 0x7FF
+#define HIGHEST_ID 0x7FFu
 #define FRAME_HEAD 5u
 #define LONGEST_FRAME_LINE 26u
 #define LEARNED_LINE (1u + 2u * sizeof(Learned))
 #define END '\r'
 #define BELL '\a'
+#define NO_DIGIT 16u
 
-static uint8_t line[LEARNED_LINE > LONGEST_FRAME_LINE ? LEARNED_LINE : LONGEST_FRAME_LINE];
-/* One more than `line` holds marks a line that was too long. */
-static uint32_t length;
-static bool greeted, on_timer, step_asked;
+static char line[LEARNED_LINE > LONGEST_FRAME_LINE ? LEARNED_LINE : LONGEST_FRAME_LINE];
+/* One more than `line` holds marks a line that was too long or held a control character. */
+static uint32_t line_length;
+static bool greeted, step_asked;
+/* The peer need not open the port again after a reset by the watchdog. */
+static bool on_timer FIRMWARE_RETAINED;
 static uint32_t ticks_done;
 
-/* Read hexadecimal digits of the line. Gives -1 if one is not such a digit. */
-static int32_t read_hex(uint32_t start, uint32_t digits)
+__attribute__((always_inline)) static inline uint32_t digit_at(uint32_t at)
 {
-    int32_t value = 0;
-    for (uint32_t i = start; i < start + digits; i++) {
-        const int32_t letter = line[i] | 0x20;
-        if (line[i] >= '0' && line[i] <= '9') {
-            value = 16 * value + (line[i] - '0');
-        } else if (letter >= 'a' && letter <= 'f') {
-            value = 16 * value + (letter - 'a' + 10);
-        } else {
-            return -1;
-        }
-    }
-    return value;
+    const uint32_t code = (uint8_t)line[at];
+    const uint32_t number = code - (uint32_t)'0';
+    const uint32_t letter = (code | 0x20u) - (uint32_t)'a';
+    return number < 10u ? number : (letter < 6u ? letter + 10u : NO_DIGIT);
 }
 
-/* Read the rest of the line as exactly `count` bytes. If it is not, nothing is written. */
+/* Read the rest of the line as exactly `count` bytes, and say whether it is. */
 static bool read_bytes(uint32_t start, uint8_t *bytes, uint32_t count)
 {
-    bool good = length == start + 2u * count;
-    for (uint32_t i = start; good && i < length; i++) {
-        good = read_hex(i, 1) >= 0;
+    uint32_t seen = 0u;
+    if (line_length != start + 2u * count) {
+        return false;
     }
-    for (uint32_t i = 0; good && i < count; i++) {
-        bytes[i] = (uint8_t)read_hex(start + 2u * i, 2);
+    for (uint32_t i = 0u; i < count; i++) {
+        const uint32_t high = digit_at(start + 2u * i);
+        const uint32_t low = digit_at(start + 2u * i + 1u);
+        seen |= high | low;
+        bytes[i] = (uint8_t)(16u * high + low);
     }
-    return good;
+    return seen < NO_DIGIT;
 }
 
-static void write_hex(uint32_t value, uint32_t digits)
+__attribute__((always_inline)) static inline void write_character(char character)
 {
-    while (digits-- > 0) {
-        board_write((uint8_t) "0123456789ABCDEF"[(value >> (4u * digits)) & 0xFu]);
-    }
+    board_write((uint8_t)character);
+}
+
+__attribute__((always_inline)) static inline void write_digit(uint32_t value)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    write_character(digits[value & 0xFu]);
 }
 
 static void write_bytes(const uint8_t *bytes, uint32_t count)
 {
-    for (uint32_t i = 0; i < count; i++) {
-        write_hex(bytes[i], 2);
+    for (uint32_t i = 0u; i < count; i++) {
+        write_digit((uint32_t)bytes[i] >> 4u);
+        write_digit(bytes[i]);
     }
-    board_write(END);
+    write_character(END);
 }
 
 void link_send(const Frame *frame)
 {
-    board_write('t');
-    write_hex((uint32_t)frame->can_id, 3);
-    write_hex((uint32_t)frame->length, 1);
+    const uint32_t can_id = (uint32_t)frame->can_id;
+    write_character('t');
+    write_digit(can_id >> 8u);
+    write_digit(can_id >> 4u);
+    write_digit(can_id);
+    write_digit((uint32_t)frame->length);
     write_bytes(frame->data, (uint32_t)frame->length);
 }
 
 static bool take_frame(void)
 {
-    Frame frame = {0};
-    if (length < FRAME_HEAD) {
+    Frame frame;
+    uint32_t can_id = 0u;
+    if (line_length < FRAME_HEAD) {
         return false;
     }
-    frame.can_id = read_hex(1, 3);
-    frame.length = read_hex(4, 1);
-    if (frame.can_id < 0 || frame.can_id > HIGHEST_ID || (uint32_t)frame.length > sizeof frame.data
-        || !read_bytes(FRAME_HEAD, frame.data, (uint32_t)frame.length)) {
+    for (uint32_t i = 1u; i <= 3u; i++) {
+        const uint32_t digit = digit_at(i);
+        can_id = digit == NO_DIGIT ? HIGHEST_ID + 1u : 16u * can_id + digit;
+    }
+    const uint32_t count = digit_at(4u);
+    if (can_id > HIGHEST_ID || count > sizeof frame.data) {
         return false;
     }
+    for (uint32_t i = count; i < sizeof frame.data; i++) {
+        frame.data[i] = 0u;
+    }
+    if (!read_bytes(FRAME_HEAD, frame.data, count)) {
+        return false;
+    }
+    frame.can_id = (int32_t)can_id;
+    frame.length = (int32_t)count;
     /* The line is done with now, in case the frame leads to a trap. */
-    length = 0;
+    line_length = 0u;
     firmware_receive(&frame);
     return true;
 }
 
-static bool exchange_learned(void)
+/* Inlined, its copy would stay on the stack during every step. */
+__attribute__((noinline)) static bool exchange_learned(void)
 {
-    uint8_t *bytes = (uint8_t *)firmware_learned();
-    if (length > 1 && !read_bytes(1, bytes, sizeof(Learned))) {
+    Learned learned;
+    learned = *firmware_learned();
+    if (line_length > 1u ? !read_bytes(1u, (uint8_t *)&learned, sizeof learned) : false) {
         return false;
     }
-    board_write('g');
-    write_bytes(bytes, sizeof(Learned));
+    *firmware_learned() = learned;
+    write_character('g');
+    write_bytes((const uint8_t *)&learned, sizeof learned);
     return true;
 }
 
-static bool take_command(uint8_t command)
+static bool take_command(char command)
 {
     if (command == 'K') {
         on_timer = false;
         step_asked = true;
-        return true;
-    }
-    if (command == 'O' || command == 'C') {
+    } else if (command == 'O' || command == 'C') {
         on_timer = command == 'O';
+        write_character(END);
     } else if (command == 'P') {
         firmware_restart();
+        write_character(END);
     } else {
         return false;
     }
-    board_write(END);
+    board_watchdog_run(on_timer || step_asked);
     return true;
 }
 
 static bool take_line(void)
 {
-    if (length == 0 || (line[0] == 'S' && length == 2)) {
-        board_write(END); /* Any bit rate will do. */
+    if (line_length == 0u || (line[0] == 'S' && line_length == 2u)) {
+        write_character(END); /* Any bit rate will do. */
         return true;
     }
-    if (length > sizeof line) {
+    if (line_length > sizeof line) {
         return false;
     }
     switch (line[0]) {
@@ -143,49 +162,72 @@ static bool take_line(void)
     case 'G':
         return exchange_learned();
     default:
-        return length == 1 && take_command(line[0]);
+        return line_length == 1u ? take_command(line[0]) : false;
     }
 }
 
-static void take_byte(uint8_t byte)
+/* Take a control character, or any that comes when the line is full. */
+static void take_other(char character)
 {
-    if (byte == END) {
+    if (character == END) {
         if (!take_line()) {
-            board_write(BELL);
+            write_character(BELL);
         }
-        length = 0;
-    } else if (byte != '\n' && length <= sizeof line) {
-        if (length < sizeof line) {
-            line[length] = byte;
-        }
-        length++;
+        line_length = 0u;
+    } else if (character != '\n') {
+        line_length = sizeof line + 1u;
+    } else {
+        /* Some terminals add a line feed. */
     }
+}
+
+/* Take what has arrived, as far as the end of a line. Returns false if more must be waited for. */
+static bool take_bytes(void)
+{
+    uint32_t length = line_length;
+    uint8_t byte;
+    while (board_read(&byte)) {
+        const char character = (char)byte;
+        if (character > END && length < sizeof line) {
+            line[length] = character;
+            length++;
+        } else {
+            line_length = length;
+            take_other(character);
+            return true;
+        }
+    }
+    line_length = length;
+    return false;
 }
 
 void link_run(void)
 {
     if (!greeted) {
         greeted = true;
-        board_write(END);
+        on_timer = firmware_was_reset() && on_timer;
+        write_character(END);
     }
+    board_watchdog_run(on_timer || step_asked);
     for (;;) {
-        const uint32_t ticks = board_ticks();
-        uint8_t byte;
+        const uint32_t now = board_ticks();
         if (step_asked) {
             firmware_step();
             step_asked = false;
-            board_write('k');
-            board_write(END);
-        } else if (ticks != ticks_done) {
+            /* In lockstep, time stands still until the peer asks for the next step. */
+            board_watchdog_run(false);
+            write_character('k');
+            write_character(END);
+        } else if (now != ticks_done) {
             /* Late steps are not made up for: a burst of them would see no new frames. */
-            ticks_done = ticks;
+            ticks_done = now;
             if (on_timer) {
                 firmware_step();
             }
-        } else if (board_read(&byte)) {
-            take_byte(byte);
+        } else if (!take_bytes()) {
+            board_wait(now);
         } else {
-            board_wait(ticks);
+            /* A step may have come due. */
         }
     }
 }

@@ -4,6 +4,8 @@
 
 #define RESET_CONTROL (*(volatile uint32_t *)0xE000ED0Cu)
 #define RESET_REQUEST 0x05FA0004u
+#define COPROCESSOR_ACCESS (*(volatile uint32_t *)0xE000ED88u)
+#define FPU_FULL_ACCESS 0x00F00000u
 
 /* Placed by the linker script. */
 extern uint32_t sb_stack_top[], sb_data_image[], sb_data_start[], sb_data_end[];
@@ -13,6 +15,10 @@ SB_NORETURN void on_reset(void);
 
 void on_reset(void)
 {
+#ifdef __ARM_FP
+    COPROCESSOR_ACCESS |= FPU_FULL_ACCESS;
+    __asm__ volatile("dsb\n\tisb" ::: "memory");
+#endif
     const uint32_t *from = sb_data_image;
     for (volatile uint32_t *to = sb_data_start; to != sb_data_end; to++) {
         *to = *from++;
@@ -24,7 +30,7 @@ void on_reset(void)
     firmware_main();
 }
 
-/* After a fault of the core nothing can be trusted. Commands stop until the reset is over. */
+/* After a fault or the watchdog's NMI nothing can be trusted. Commands stop until after the reset. */
 static void on_fault(void)
 {
     RESET_CONTROL = RESET_REQUEST;
