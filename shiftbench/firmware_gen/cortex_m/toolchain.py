@@ -11,7 +11,6 @@ _FLAGS = (
     *STRICT_FLAGS,
     *EXACT_FLAGS,
     "-ffreestanding",
-    "-Os",
     "-g",
     # The stack can be bounded only if every jump names its target.
     "-fno-jump-tables",
@@ -45,19 +44,21 @@ class Core:
         return (*_LINK_FLAGS, *wraps)
 
 
+# Arithmetic by calls takes much flash and most of the time, so only an FPU makes -O2 worth while.
 M3 = Core(
     "Cortex-M3",
     "mps2-an385",
     has_fpu=False,
-    gcc_flags=("-mcpu=cortex-m3",),
-    zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3"),
+    gcc_flags=("-mcpu=cortex-m3", "-Os"),
+    # zig passes -Oz on as -Os, which makes a tenth more code.
+    zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3", "-Os", "-Xclang", "-Oz"),
 )
 M4F = Core(
     "Cortex-M4F",
     "mps2-an386",
     has_fpu=True,
-    gcc_flags=("-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"),
-    zig_flags=("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
+    gcc_flags=("-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-O2"),
+    zig_flags=("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp", "-O2"),
 )
 TARGETS = {"cortex-m": M3, "cortex-m4f": M4F}
 
@@ -107,7 +108,7 @@ def _find_zig(core: Core) -> Toolchain | None:
     compiler = find_zig()
     if compiler is None:
         return None
-    # zig passes -Oz on as -Os, which makes a tenth more code. Outlined code hides its calls.
-    small = ("-Xclang", "-Oz", "-mno-outline", "-fomit-frame-pointer", "-fno-unwind-tables")
+    # Outlined code hides its calls.
+    small = ("-mno-outline", "-fomit-frame-pointer", "-fno-unwind-tables")
     flags = (*core.zig_flags, *_FLAGS, *small), ("-Wl,--entry=on_reset", *core.link_flags)
     return Toolchain(compiler, "python -m ziglang cc", core, *flags)

@@ -51,7 +51,8 @@ class Flash:
         self.content = (ctypes.c_uint8 * (2 * SECTOR_BYTES)).in_dll(self._library, "flash")
         self.erasures = (ctypes.c_int32 * 2).in_dll(self._library, "erasures")
         self.worn_at = ctypes.c_int32.in_dll(self._library, "worn_at")
-        self.erasures[:], self.worn_at.value = (0, 0), -1
+        self._misuses = ctypes.c_int32.in_dll(self._library, "misuses")
+        self.erasures[:], self.worn_at.value, self._misuses.value = (0, 0), -1, 0
         self.start(content)
 
     def start(self, content=None):
@@ -60,6 +61,7 @@ class Flash:
             ctypes.memmove(self.content, content, len(content))
         memory = ctypes.create_string_buffer(NEW, len(NEW))
         self._library.store_load(memory)
+        assert self._misuses.value == 0
         return memory.raw
 
     def save(self, memory, cut_after=-1, spared_bits=0xFF):

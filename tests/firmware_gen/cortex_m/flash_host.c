@@ -8,6 +8,8 @@
 
 uint8_t flash[2 * BOARD_SECTOR_BYTES];
 int32_t erasures[2];
+/* Calls that break what board.h promises the board. */
+int32_t misuses;
 /* This byte keeps its bits whatever is written, unless it is -1. */
 int32_t worn_at = -1;
 
@@ -28,7 +30,8 @@ static void change(uint32_t at, uint8_t byte)
 void board_flash_read(uint32_t offset, uint8_t *bytes, uint32_t count)
 {
     if (offset + count > sizeof flash) {
-        abort();
+        misuses++;
+        return;
     }
     memcpy(bytes, &flash[offset], count);
 }
@@ -36,10 +39,7 @@ void board_flash_read(uint32_t offset, uint8_t *bytes, uint32_t count)
 void board_flash_write(uint32_t offset, const uint8_t *bytes, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++) {
-        /* What board.h promises the board. */
-        if (offset % 8 || count % 8 || count > 64 || flash[offset + i] != 0xFF) {
-            abort();
-        }
+        misuses += offset % 8 || count % 8 || count > 64 || flash[offset + i] != 0xFF;
         change(offset + i, (int32_t)(offset + i) == worn_at ? 0xFF : bytes[i]);
     }
 }
