@@ -110,6 +110,8 @@ def _reason_to_skip(args: argparse.Namespace, car: Car, scenario: Scenario) -> s
         return misfit
     if scenario.resets_controller and bus_flags.names_a_bus(args):
         return "needs a controller that the bench can reset"
+    if scenario.spec.calibration and (args.controller or bus_flags.names_a_bus(args)):
+        return "needs a controller that takes its calibration from the bench"
     try:
         set_up(car, scenario)
     except InputError as error:

@@ -26,6 +26,7 @@ from shiftbench.hil.scenarios.cues import cue_of, to_ticks
 from shiftbench.hil.scenarios.load import Scenario, make_scenario
 from shiftbench.hil.scenarios.planning import plan_fault, set_up
 from shiftbench.hil.scenarios.schema import MAX_DURATION_S, Drive, Fault, ScenarioFile
+from shiftbench.hil.settings import fitted
 
 
 def open_road(**keys: Any) -> Scenario:
@@ -46,8 +47,6 @@ class Session:
         frames: bool = True,
         compiled: Library | None = None,
     ) -> None:
-        self.car = car
-        self.scenario = scenario or open_road()
         if controller is None and isinstance(car, FittedCar):
             controller = OwnNode(car.controller)
         self.controller = controller
@@ -56,6 +55,8 @@ class Session:
         self.ticks = 0
         self._can_reset = controller is None or controller.can_reset
         try:
+            car, self.scenario = fitted(car, scenario or open_road())
+            self.car = car
             self.engine_name = choose_engine(engine)
             if self.scenario.resets_controller and not self._can_reset:
                 raise InputError(f"{self.scenario.source}: this controller can't be reset")

@@ -6,7 +6,6 @@ from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.schema import Design
 from shiftbench.errors import InputError
 from shiftbench.plant.parameters import FORKS, PEDALS, SPEEDS, STEP_S, PlantParameters
-from shiftbench.plant.parameters import FORKS, SPEEDS, STEP_S, PlantParameters
 from shiftbench.portable.items import declared_items
 
 # The explicit driveshaft step diverges at 2; this leaves it well damped.

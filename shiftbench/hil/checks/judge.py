@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from shiftbench.hil.ability import Ability
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.car import Car
 from shiftbench.hil.checks.check import Check, Skipped
@@ -63,7 +64,8 @@ class Judge:
             self._drive_jerk = DriveJerk(par.mass_kg * par.wheel_radius_m)
         self._tracking = None
         if scenario.trace is not None and scenario.trace.speed_kmh is not None:
-            self._tracking = Tracking(scenario.trace.time_s, scenario.trace.speed_kmh)
+            trace = scenario.trace.time_s, scenario.trace.speed_kmh
+            self._tracking = Tracking(*trace, Ability(par, car.ratios))
 
     def feed(self, rows: Rows) -> None:
         """Take the next rows."""
