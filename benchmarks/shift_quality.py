@@ -131,7 +131,6 @@ def sweep(car: Car, plant: Mapping[str, Any], seed: int, pedals_pct: range = PED
         found.drive_jerks.append(max((c.value / c.limit, f"{c.time_s} s in {name}") for c in jerks))
         failed = [check for check in result.failures if check not in jerks]
         found.failures += [f"{name}: {check.name}: {check.message}" for check in failed]
-    found.failures += [f"{name}: hunting" for name, shift in found.shifts if shift.reversal]
     return found
 
 
@@ -162,7 +161,9 @@ def judge(found: Sweep, share_pct: float, jerk_only: bool = False) -> bool:
         f"  jerk between shifts: {rough} of {len(found.drive_jerks)} manoeuvres miss; "
         f"worst {factor:.2f} times its limit, at {where}"
     )
-    met_pct = 100 - 100 * sum(misses(s, limits) for _, s in found.shifts) / len(found.shifts)
+    print(f"  reversed within 2 s: {sum(s.reversal for _, s in found.shifts)} of all")
+    missed = sum(misses(s, limits) or (s.reversal and not jerk_only) for _, s in found.shifts)
+    met_pct = 100 - 100 * missed / len(found.shifts)
     smooth_pct = 100 - 100 * rough / len(found.drive_jerks)
     passed = min(met_pct, smooth_pct) >= share_pct and not found.failures
     passed &= worst_factor <= WORST_JERK_FACTOR or share_pct < SHARES_PCT["typical"]

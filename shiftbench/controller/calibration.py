@@ -105,6 +105,7 @@ class Calibration:
     kickdown_pedal_pct: Float32 = value(
         85.0, "%", 30, 100, "From here, downshifts wait for nothing"
     )
+    stopping_s: Float32 = value(2.5, "s", 0, 10, "First gear waits for a stop that is this near")
     manual_hold_s: Float32 = value(8.0, "s", 1, 60, "A paddle holds its gear this long in D")
     hill_grade_pct: Float32 = value(3.5, "%", 1, 20, "From this grade, gears are held")
     downhill_rpm: Float32 = value(3500.0, "rpm", 0, 12000, "Engine braking shifts down up to this")

@@ -196,7 +196,11 @@ class DualClutch:
     def crossed_at_speed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The engine has all but reached the new gear's speed, or won't without the clutch."""
         close = abs(sig.slip_rpm_ahead(cal, self.move.target)) < LANDING_RPM
-        return self.crossed(cal, sig, box) and (close or self.phase_s > 0.6 * cal.phase_timeout_s)
+        due = close or self.phase_s > 0.6 * cal.phase_timeout_s
+        # By now the sensor too must show that the old clutch has let go.
+        other = 1 - shaft_of(cal, self.move.target)
+        gripping = box.clutches[other].gripping(cal) and box.shafts[other].engaged()
+        return due and self.crossed(cal, sig, box) and not gripping
 
     def launched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The shaft has come up to the engine, well above idle."""
@@ -261,10 +265,6 @@ class DualClutch:
         clutch = box.clutches[s]
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
-        # A cone's torque reaches the wheels, and mustn't add to that of a tip-in.
-        calm = self.move.flow.steady or (
-            shaft.wanted != 0 and not fits(cal, sig, box, shaft.wanted)
-        )
         shaft.hurried = self.state == ClutchState.FILL
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
@@ -272,11 +272,13 @@ class DualClutch:
             shaft.wanted = 0
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
-        elif self.state == ClutchState.SLIP or (self.state == ClutchState.LOCKED and calm):
+        elif self.state == ClutchState.LOCKED and not self.move.flow.steady:
+            # A cone's torque would add to that of a tip-in, and hold it back in the backlash.
+            stopped = shaft.gear == 0 and self.move.flow.idle(sig)
+            if stopped or not fits(cal, sig, box, shaft.wanted):
+                shaft.wanted = 0
+        elif self.state == ClutchState.LOCKED or self.state == ClutchState.SLIP:
             shaft.wanted = spare
-        elif self.state == ClutchState.LOCKED and shaft.gear == 0 and self.move.flow.idle(sig):
-            # It would also hold the driveline back in its backlash.
-            shaft.wanted = 0
 
     def _set_clutch(self, cal: Calibration, sig: Signals, box: Actuators, s: int) -> None:
         clutch = box.clutches[s]

@@ -8,7 +8,7 @@ and offset, the drag of the open clutches, and each clutch's gain and kiss point
 from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.calibration import STEP_S, Calibration
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.signals import Signals, film_share, touch_nm
 from shiftbench.dbc.values import SHAFTS
@@ -57,7 +57,6 @@ class Learner:
     noise_nm: float = 0.0
     # Of the step before.
     was_known: bool = False
-    slip_rpm: list[float] = array(0.0, SHAFTS)
     capacity_nm: list[float] = array(0.0, SHAFTS)
 
     def update(self, cal: Calibration, sig: Signals, box: Actuators, learned: Learned) -> None:
@@ -66,17 +65,31 @@ class Learner:
         if cal.electric == 1:
             known = known and box.shafts[0].free(cal, sig)
         else:
+            for s in range(SHAFTS):
+                if known:
+                    self._judge_grip(cal, sig, box, s)
             known = known and _is_known(cal, sig, box, 0) and _is_known(cal, sig, box, 1)
         if known and self.was_known:
             self._add_step(cal, sig, box, learned)
         else:
             self._finish(cal, learned)
         self.was_known = known
-        if known:
-            for s in range(SHAFTS):
-                self.capacity_nm[s] = box.clutches[s].capacity_nm
+        for s in range(SHAFTS):
+            self.capacity_nm[s] = box.clutches[s].capacity_nm
         if self.steps == SAMPLE_STEPS:
             self._finish(cal, learned)
+
+    def _judge_grip(self, cal: Calibration, sig: Signals, box: Actuators, s: int) -> None:
+        """A clutch that slips with far less torque than its curve gives has faded."""
+        clutch = box.clutches[s]
+        slip_rpm = sig.slip_rpm(cal, box.shafts[s].gear)
+        slipping = box.shafts[s].engaged() and abs(slip_rpm) > SLIPPING_RPM
+        if not slipping or clutch.pressure_fault.doubted() or box.clutches[1 - s].gripping(cal):
+            return
+        curve_nm = min(clutch.capacity_nm, self.capacity_nm[s]) / clutch.gain_share
+        least_nm = FADED_SHARE * curve_nm - 0.5 * cal.clamp_margin_nm
+        carried_nm = sign(slip_rpm) * sig.engine_load_nm + 0.5 * abs(sig.engine_torque_step_nm)
+        clutch.slip_fault.judge(carried_nm < least_nm and clutch.gripping(cal), False, FADED_S, 0.0)
 
     def _add_step(self, cal: Calibration, sig: Signals, box: Actuators, learned: Learned) -> None:
         torque_nm = sig.engine_torque_nm - 0.5 * sig.engine_torque_step_nm
@@ -105,12 +118,6 @@ class Learner:
                 error_nm += way * mean_nm
                 change_nm += abs(clutch.capacity_nm - self.capacity_nm[s])
                 self.noise_nm += LOAD_SHARE * mean_nm
-                least_nm = FADED_SHARE * curve_nm - 0.5 * cal.clamp_margin_nm - change_nm
-                alone = box.clutches[1 - s].capacity_nm == 0.0
-                faded = alone and way * sig.engine_load_nm < least_nm
-                clutch.slip_fault.judge(faded, False, FADED_S, 0.0)
-                if clutch.slip_fault.doubted():
-                    self.noise_nm += cal.peak_torque_nm
         self.error_nm += error_nm
         self.noise_nm += CHANGE_SHARE * change_nm
         self.steps += 1
@@ -151,7 +158,7 @@ def _is_known(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
     """Say whether a clutch is surely open, or surely slips with more than a touch."""
     clutch = box.clutches[s]
     shaft = box.shafts[s]
-    if clutch.pressure_fault.doubted() or not shaft.resting():
+    if clutch.pressure_fault.doubted() or clutch.slip_fault.bad_s > STEP_S or not shaft.resting():
         return False
     if clutch.valve.pressure_bar < OPEN_SHARE * clutch.kiss_bar:
         return clutch.capacity_nm == 0.0

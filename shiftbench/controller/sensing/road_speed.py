@@ -8,7 +8,7 @@ from shiftbench.controller.codes import Code
 from shiftbench.controller.debounce import Debounce
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
-from shiftbench.controller.sensing.tyres import RADIUS_BAND, Tyres
+from shiftbench.controller.sensing.tyres import Tyres
 from shiftbench.controller.signals import (
     ACCEL_LAG_S,
     Signals,
@@ -20,9 +20,9 @@ from shiftbench.portable.records import array, record, records
 # A sensor proves itself only above this speed: a dead one is right at standstill.
 PROOF_KMH = 8.0
 # The driveshaft winds and the tyres slip, so the car may differ this much from the gearbox.
-WIND_UP_KMH = 4.0
+WIND_UP_KMH = 2.5
 SPIN_KMH = 40.0
-# So may a wrong radius, and a tyre that pulls at its limit by this share more.
+# So may a tyre that pulls at its limit, by this share.
 CREEP_SHARE = 0.1
 # Wheels can't go on spinning once the drive has been this far below the traction limit for long.
 GRIP_SHARE = 0.6
@@ -56,7 +56,9 @@ class RoadSpeed:
     felt_m_s2: float = 0.0
     drive_m_s2: float = 0.0
     gripping_s: float = 0.0
+    # How far the gearbox has lately been ahead of the car, and that when its sensors last agreed.
     spin_kmh: float = 0.0
+    bias_kmh: float = 0.0
 
     def update(
         self, cal: Calibration, link: ControllerLink, box: Actuators, learned: Learned, sig: Signals
@@ -103,19 +105,28 @@ class RoadSpeed:
         umpire_rpm = was_rpm
         has_umpire = not (link.lost[Code.LOST_CHASSIS] or self.vehicle.failed)
         if has_umpire and self.smooth_steps == SMOOTH_STEPS:
-            umpire_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
+            umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
         best_rpm = output_rpm
+        unanimous = not self.output.doubted()
         witnessed = False
         for s in range(SHAFTS):
             if self.engaged[s] and not self.shafts[s].failed:
                 witnessed = True
+                apart_rpm = abs(self.witness_rpm[s] - output_rpm)
+                unanimous = unanimous and apart_rpm < 0.3 * cal.speed_tolerance_rpm
                 if self._believed(cal, s, output_rpm, umpire_rpm):
                     best_rpm = self.witness_rpm[s]
+        if not witnessed or self.vehicle.doubted():
+            self.bias_kmh = 0.0
+        elif unanimous:
+            self.bias_kmh = self.spin_kmh
         if not witnessed:
             # One sensor against one: a jump gives the liar away, or else the faster is the safer.
             jump_rpm = abs(output_rpm - was_rpm) - abs(umpire_rpm - was_rpm)
-            apart_rpm = WIND_UP_KMH * sig.output_rpm_per_kmh + RADIUS_BAND * abs(umpire_rpm)
+            apart_rpm = WIND_UP_KMH * sig.output_rpm_per_kmh + self.tyres.doubt_share * abs(
+                umpire_rpm
+            )
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
@@ -186,7 +197,9 @@ class RoadSpeed:
         allowed_kmh = SPIN_KMH
         if self.gripping_s >= GRIP_S:
             used = abs(drive_nm) * cal.final_ratio / max(sig.traction_limit_nm, 1.0)
-            allowed_kmh = WIND_UP_KMH + (RADIUS_BAND + CREEP_SHARE * used) * abs(sig.speed_kmh)
+            allowed_kmh = WIND_UP_KMH + (self.tyres.doubt_share + CREEP_SHARE * used) * abs(
+                sig.speed_kmh
+            )
         wrong = abs(vehicle_kmh - sig.speed_kmh) > allowed_kmh
         jumped = abs(vehicle_kmh - self.vehicle_kmh) > 4.0 * MAX_ACCEL_M_S2 * KMH_PER_M_S * STEP_S
         proven = abs(sig.speed_kmh) > PROOF_KMH and self.gripping_s >= GRIP_S

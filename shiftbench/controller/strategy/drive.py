@@ -26,6 +26,8 @@ PLAY_JERK_SHARE = 0.6
 PLAY_LAG_S = 0.1
 # While it is crossed, the torque changes by this share of what the twist alone would give.
 PLAY_TORQUE_SHARE = 0.03
+# A push of this share of the peak torque, more than its error, sees that the far flank is reached.
+PUSH_SHARE = 0.012
 # Beyond this pedal, the driver cares ever less for comfort.
 FIRM_PEDAL_PCT = 55.0
 # In reverse, the drive fades by this much for each km/h toward the limit.
@@ -45,6 +47,8 @@ class Drive:
     rate_nm_s: float = 0.0
     swing_nm_s2: float = 0.0
     torque_rate_nm_s: float = 0.0
+    # Which way it is going through the backlash or out of it, from -1 to 1.
+    crossing: float = 0.0
 
     def ramp(
         self, cal: Calibration, sig: Signals, goal_nm: float, jerk_m_s3: float, smoothing_s: float
@@ -64,6 +68,12 @@ class Drive:
         torque_nm = twist_nm - clamp((1.0 - PLAY_TORQUE_SHARE) * twist_nm, -play_nm, play_nm)
         self.torque_rate_nm_s = (torque_nm - self.torque_nm) * STEPS_PER_S
         self.torque_nm = torque_nm
+        self.crossing = 0.0
+        if (
+            abs(twist_nm) < play_nm * (1.0 / (1.0 - PLAY_TORQUE_SHARE))
+            or twist_nm * rate_nm_s > 0.0
+        ):
+            self.crossing = clamp(2.0 * rate_nm_s / limit_nm_s, -1.0, 1.0)
 
     def stop(self) -> None:
         """Drop the torque at once."""
@@ -71,13 +81,17 @@ class Drive:
         self.rate_nm_s = 0.0
         self.swing_nm_s2 = 0.0
         self.torque_rate_nm_s = 0.0
+        self.crossing = 0.0
 
     def swing_input_nm(self, cal: Calibration, sig: Signals, ratio: float) -> float:
         """Torque that a locked engine or a motor needs to follow the twist, and the tyres' slip."""
         swing_rad_s2 = self.swing_nm_s2 * cal.final_ratio * cal.final_ratio / cal.stiffness_nm_rad
         jerk_m_s3 = self.torque_rate_nm_s / sig.output_nm_per_m_s2
         creep_rpm_s = abs(sig.output_rpm) * sig.creep_s2_m * jerk_m_s3
-        return inertia_nm(cal, ratio * (RPM_PER_RAD_S * swing_rad_s2 + creep_rpm_s))
+        swing_nm = inertia_nm(cal, ratio * (RPM_PER_RAD_S * swing_rad_s2 + creep_rpm_s))
+        # The push fades as the planned torque takes over.
+        push_nm = max(PUSH_SHARE * cal.peak_torque_nm - abs(self.torque_nm / ratio), 0.0)
+        return swing_nm + sign(ratio) * self.crossing * push_nm
 
 
 def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:

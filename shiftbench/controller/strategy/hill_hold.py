@@ -7,7 +7,7 @@ from shiftbench.controller.calibration import STEP_S, Calibration
 from shiftbench.controller.signals import Signals
 from shiftbench.controller.strategy.drive import uphill_m_s2
 from shiftbench.dbc.values import Lever
-from shiftbench.portable.maths import KMH_PER_M_S, approach, clamp, sign
+from shiftbench.portable.maths import KMH_PER_M_S, approach, clamp, lag, sign
 
 # The brakes hold while the car is slower than this in the chosen direction, from this slope on.
 HOLD_BELOW_KMH = 0.5
@@ -16,13 +16,16 @@ HOLD_FROM_M_S2 = 0.15
 # a trailer, and have let go when the drive is a quarter more than the slope.
 HOLD_RESERVE = 2.0
 DRIVE_CREDIT = 1.6
-# Faster than this the wrong way, the car rolls. It is then slowed this much: firmly up to walking
-# pace, and gently beyond, where the lever may have slipped.
+# Faster than this the wrong way, the car rolls. It is then slowed this much: firmly while it is
+# slow, and gently where the lever may have slipped. A pedal that is pressed adds to that.
 ROLLING_KMH = 0.15
 FIRM_M_S2 = 1.2
 GENTLE_M_S2 = 0.5
-# Where that doesn't come, the car is heavier or the hill steeper than is thought.
-MISSING_GAIN_1_S = 5.0
+PEDAL_M_S2_PCT = 0.05
+MOST_M_S2 = 3.5
+# Where that doesn't show with this lag, the car is heavier or the hill steeper than is thought.
+ANSWER_S = 0.3
+MISSING_GAIN_1_S = 4.0
 MOST_MISSING_M_S2 = 6.0
 FORGETTING_M_S3 = 10.0
 # Faster than this, R is taken for a slip of the hand.
@@ -35,6 +38,7 @@ class HillHold:
     """It needs only the lever and a speed, so it goes on while other messages are lost."""
 
     speed_kmh: float = 0.0
+    expected_m_s2: float = 0.0
     missing_m_s2: float = 0.0
 
     def brake_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
@@ -50,14 +54,17 @@ class HillHold:
             rolling = abs(self.speed_kmh) > ROLLING_KMH
             heading = -sign(self.speed_kmh) if rolling else sign(sig.grade_pct)
         away_kmh = -heading * self.speed_kmh
+        if away_kmh <= ROLLING_KMH:
+            self.expected_m_s2 = 0.0
         if heading == 0.0 or away_kmh < -HOLD_BELOW_KMH:
             self.missing_m_s2 = approach(self.missing_m_s2, 0.0, FORGETTING_M_S3 * STEP_S)
             return 0.0
         slope_m_s2 = uphill_m_s2(sig, heading)
         drive_m_s2 = heading * box.output_torque_nm / sig.output_nm_per_m_s2
         if away_kmh > ROLLING_KMH:
-            wanted_m_s2 = FIRM_M_S2 if away_kmh < cal.walking_kmh else GENTLE_M_S2
-            short_m_s2 = wanted_m_s2 - heading * sig.accel_m_s2
+            wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)
+            self.expected_m_s2 = lag(self.expected_m_s2, wanted_m_s2, ANSWER_S, STEP_S)
+            short_m_s2 = self.expected_m_s2 - heading * sig.accel_m_s2
             missing_m_s2 = self.missing_m_s2 + MISSING_GAIN_1_S * STEP_S * short_m_s2
             self.missing_m_s2 = clamp(missing_m_s2, 0.0, MOST_MISSING_M_S2)
             brake_m_s2 = slope_m_s2 + self.missing_m_s2 - drive_m_s2 + wanted_m_s2
@@ -76,3 +83,12 @@ class HillHold:
         else:
             climb_m_s2 = max(uphill_m_s2(sig, sign(self.speed_kmh)), 0.0)
             self.speed_kmh = approach(self.speed_kmh, 0.0, KMH_PER_M_S * STEP_S * climb_m_s2)
+
+
+def _slowing_m_s2(cal: Calibration, sig: Signals, away_kmh: float, slope_m_s2: float) -> float:
+    """Against D or R, a car on the level may roll out by itself."""
+    if sig.lever == Lever.P:
+        return FIRM_M_S2 if away_kmh < cal.walking_kmh else GENTLE_M_S2
+    if away_kmh < cal.direction_change_kmh:
+        return FIRM_M_S2
+    return min(clamp(slope_m_s2, 0.0, GENTLE_M_S2) + PEDAL_M_S2_PCT * sig.pedal_pct, MOST_M_S2)

@@ -18,11 +18,13 @@ from shiftbench.portable.tables import lookup
 
 LONG_AGO_S = 100.0
 # The engine goes on gaining speed for this many torque phases after the decision to shift up.
-CROSSING_PHASES = 1.5
+CROSSING_PHASES = 1.1
 # A pedal that has moved this far since a decision means that the driver wants something else.
 NEW_MIND_PCT = 12.0
 # After a quick lift the gear is held until a pedal sinking at this rate would have caught up.
 LIFT_PCT_S = 60.0
+# A car that slows by more than this is being braked.
+STOPPING_M_S2 = 0.3
 # Pedals count as released below this.
 RELEASED_PCT = 2.0
 # Below this multiple of idle speed an engine lugs.
@@ -185,6 +187,8 @@ class Schedule:
             top_kmh = downshift_kmh(cal, self.program, lower + 1, 100.0)
             if speed_kmh >= top_kmh or not fits(cal, sig, box, lower):
                 break
+            if lower == 1 and _stopping(cal, sig):
+                break
             if not self._lugs(cal, sig, gear) and self._soon_left(cal, sig, lower, pedal_pct):
                 break
             gear = lower
@@ -241,3 +245,9 @@ class Schedule:
             full_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, sig.gear_rpm(cal, higher))
             after_nm = min(drive_nm, full_nm * cal.gear_ratio[higher])
         return sig.accel_m_s2 > (drive_nm - after_nm) / sig.output_nm_per_m_s2
+
+
+def _stopping(cal: Calibration, sig: Signals) -> bool:
+    """Say whether the car is being braked to a stop. Its driver may yet change their mind."""
+    soon = sig.speed_kmh < -KMH_PER_M_S * cal.stopping_s * sig.accel_m_s2
+    return soon and sig.accel_m_s2 < -STOPPING_M_S2 and sig.pedal_pct < RELEASED_PCT

@@ -96,6 +96,8 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.launch_rpm = np.round(source.idle_rpm + rise_rpm).tolist()
     else:
         cal.electric = 1
+        # Its shift takes the drive away, so it is better over before the driver wants some.
+        cal.stopping_s = 1.2
         # The inverter closes this slip with a fifth of its torque.
         window_rad_s = 0.2 * source.torque_nm / (cal.speed_mode_gain_1_s * source.inertia_kg_m2)
         cal.match_window_rpm = float(np.clip(round(window_rad_s * RPM_PER_RAD_S), 30, 300))

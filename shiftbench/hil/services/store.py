@@ -17,7 +17,7 @@ from shiftbench.files.text import MEGABYTE, StrPath, read_text
 from shiftbench.files.toml import check_format
 from shiftbench.hil.learned import load_learned
 
-_FORMAT = 1
+_FORMAT = 2
 _MEND = "name a new file to start afresh"
 
 
