@@ -42,8 +42,8 @@ CHARTS = {
     "clutch": (CLUTCH_CHART, ["clutch_state"]),
     "motor": (MOTOR_CHART, ["motor_state"]),
 }
-# The manual shows these for the first shaft only.
-TWINS = {"clutch2_slip", "shaft2_fork"}
+# The manual shows two of these for the first shaft only, and the monitor among the hazards.
+ELSEWHERE = {"monitor", "clutch2_slip", "shaft2_fork"}
 DOCS = Path(__file__).parents[3] / "docs"
 PAGE = (DOCS / "faults.md").read_text(encoding="utf-8")
 
@@ -145,7 +145,7 @@ def test_each_row_of_the_manuals_tables_is_backed_by_its_scenarios():
             assert float(number) / {"ms": 1000, "s": 1}[unit] == max(waits_s), backing
         named |= set(names)
     shown = {code for name in named for code in SCENARIOS[name].spec.checks.codes}
-    assert shown >= {code.name.lower() for code in Code} - {"bad_calibration", "monitor"} - TWINS
+    assert shown >= {code.name.lower() for code in Code} - {"bad_calibration"} - ELSEWHERE
 
 
 def test_every_hazard_names_its_check_and_its_scenarios():
