@@ -18,6 +18,7 @@ _PYTHON_CAN = {"timestamp", "arbitrationid", "extended", "remote", "error", "dlc
 _SAVVYCAN = {"timestamp", "extended", "bus", "len", "d1"}
 _SET = frozenset(("1", "1.0", "true", "yes", "t", "x", "r"))
 _BYTE_WORD = re.compile(r"(?:0?x\|?)?([^\s,;:|\[\]x-]+)")
+_BASE64 = 64
 _DAMAGE = (ValueError, IndexError, OverflowError)
 
 
@@ -45,6 +46,10 @@ class Csv(Parser):
                 if len(cells) > max(self._at["id"], self._at.get("time", 0)):
                     int(cells[self._at["id"]].lower().rstrip("hx"), 16)
                     self._rows.append(cells)
+        self._units_line, self._unit_s = "", None
+        with suppress(*_DAMAGE, KeyError):
+            if unit_s := clock.unit_s(layout.cells(lines[0])[self._at["time"]]):
+                self._units_line, self._unit_s = lines[0].strip(), unit_s
         self._id_base = layout.stated_base("id") or self._guess_id_base(set(keys.values()))
         self._data_base = layout.stated_base("data") or self._guess_data_base()
         self._time_s = self._choose_clock()
@@ -60,8 +65,8 @@ class Csv(Parser):
         return None
 
     def parse(self, line: str) -> Recorded | None:
-        if line.strip() == self._layout.header:
-            self._below_header = True
+        if line.strip() in (self._layout.header, self._units_line):
+            self._below_header |= bool(line.strip())
             return None
         if not self._below_header or not line.strip(' \t\n,;|"') or line.lstrip('"')[:2] == "# ":
             return None
@@ -96,7 +101,7 @@ class Csv(Parser):
         if len(cells) <= at["data"] and stated != 0:
             raise ValueError("the line is cut short")
         text = self._data_text(cells)
-        if self._names >= _PYTHON_CAN and self._data_base == 64:
+        if self._data_base == _BASE64:
             data = base64.b64decode(text, validate=True)
         else:
             data = self._bytes(text, stated)
@@ -140,7 +145,7 @@ class Csv(Parser):
     def _guess_data_base(self) -> int:
         texts = [self._data_text(cells) for cells in self._rows]
         if self._names >= _PYTHON_CAN and not any(" " in text for text in texts):
-            return 64
+            return _BASE64
         rows = [words for text in texts if len(words := re.findall(r"\w+", text)) > 1]
         words = [word for row in rows for word in row]
         # Hex bytes never have three digits; decimal ones have no letters and no leading zero.
@@ -164,10 +169,10 @@ class Csv(Parser):
             with suppress(ValueError):
                 if cells[self._at["id"]] == commonest:
                     stamps.append(float(cells[column].replace(",", ".")))
-        unit_s = clock.header_unit_s(title)
+        unit_s = self._unit_s or clock.header_unit_s(title)
         if not unit_s and self._names >= _SAVVYCAN and not any(stamp % 1 for stamp in stamps):
             unit_s = 1e-6
-        if not unit_s and stamps and self._data_base != 64:
+        if not unit_s and stamps and self._data_base != _BASE64:
             unit_s, notes = clock.guess_unit_s(stamps)
             self.notes += notes
         factor = unit_s or 1.0

@@ -23,6 +23,7 @@ _ROWS_BELOW_HEADER = 4
 # In the search for the header, naming the time counts as much as this many other names.
 _TIME_MERIT = 3
 _LONG_FORM = (("pid", "signal", "name", "parameter", "channel"), ("value",), ("unit", "units"))
+_FULL_WIDTH = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
 _SUFFIXED = re.compile(r"(.+?)[_ ,|]+(m_s2|m_s|km_h|rad_s|[^_ ,|]+)")
 # Without brackets, only these count as units: the `g` of `Lateral G` does, the `F` of `Bank F` not.
@@ -142,7 +143,7 @@ def _whole_rows(grid: Grid, header: Row, rows: list[Row]) -> tuple[list[Row], li
 
 def _title(header: str, unit_below: str) -> tuple[str, str, str]:
     """Return a column's header, its name without the unit, and the unit."""
-    header = header.lstrip("#' ")
+    header = header.lstrip("#' ").translate(_FULL_WIDTH)
     if found := _BRACKETED.fullmatch(header):
         name, unit = found[1], found[2] or found[3] or found[4] or ""
         if not unit_below or fold(unit) == fold(unit_below):

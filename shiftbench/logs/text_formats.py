@@ -10,7 +10,6 @@ from datetime import UTC, datetime
 
 from can.util import CAN_FD_DLC
 
-from shiftbench.dbc.fields import LARGEST_STANDARD_ID
 from shiftbench.logs.frames import (
     ERROR_FRAME,
     REMOTE_FRAME,
@@ -22,6 +21,8 @@ from shiftbench.logs.frames import (
 
 _SOCKETCAN_ERROR = 0x20000000
 _ASC_REMOTE_FLAG = 0x10
+# An identifier that begins with a letter is below 100, marked as extended, or too long for a word.
+_HEX_NOT_NAME = re.compile("[0-9a-f]{1,2}|[0-9a-f]+x|[0-9a-f]{7,8}")
 
 
 class Candump(Parser):
@@ -134,8 +135,7 @@ class Asc(Parser):
             name = word.rpartition(":")[2]
             if name in self._keys and not re.fullmatch("[a-f][0-9a-f]?", name):
                 return self._keys[name]
-            is_number = self._base == 16 and re.fullmatch("[0-9a-f]+x?", word)
-            if not is_number or (word[-1] != "x" and int(word, 16) > LARGEST_STANDARD_ID):
+            if self._base != 16 or not _HEX_NOT_NAME.fullmatch(word):
                 self.notes[:] = ["some frames have a name and no identifier; they need their DBC"]
                 raise ValueError("an unknown name")
         return frame_key(int(word.removesuffix("x"), self._base), word.endswith("x"))

@@ -128,10 +128,11 @@ Timestamp;Lost;Type;ID;Length;Data
 1,2025-03-01 23:59:59.9,123h,Standard,4,1,17,170,255,,,,
 2,2025-03-02 00:00:00.15,123h,Extended,8,1,17,170,255,1,17,170,255
 3,2025-03-02 00:00:00.4,7FFh,Standard,0,,,,,,,,""",
-        """Time (s),ID,Data,Dir
+        """Time,ID,Data,Dir
+ms,hex,hex,
 0,123,1,11,aa,ff,Rx
-0.25,80000123,1,11,aa,ff,1,11,aa,ff,Rx
-0.5,7ff,,Rx""",
+250,80000123,1,11,aa,ff,1,11,aa,ff,Rx
+500,7ff,,Rx""",
         """1478198376.00,0123,4,01,11,aa,ff,R
 1478198376.25,80000123,8,01,11,aa,ff,01,11,aa,ff,R
 1478198376.50,07ff,0,R""",
@@ -188,6 +189,8 @@ def test_a_name_alone_is_looked_up_in_the_dbc(tmp_path):
         list(recording)
     recording.keys = {"EEC1": 5, "Far": 6}
     check(recording, [(5, b"\1"), (6, b"\1")])
+    (tmp_path / "bus.asc").write_text("0.0 1 CF00400 Rx d 1 01\n0.25 1 A1 Rx d 1 01\n")
+    check(Recording(tmp_path / "bus.asc"), [(0xCF00400 | EXTENDED, b"\1"), (0xA1, b"\1")])
 
 
 def test_blf_frames_from_before_the_trigger_have_negative_times(tmp_path):
