@@ -144,6 +144,7 @@ def _whole_rows(grid: Grid, header: Row, rows: list[Row]) -> tuple[list[Row], li
 def _title(header: str, unit_below: str) -> tuple[str, str, str]:
     """Return a column's header, its name without the unit, and the unit."""
     header = header.lstrip("#' ").translate(_FULL_WIDTH)
+    unit_below = unit_below if unit_below.strip("-") else ""
     if found := _BRACKETED.fullmatch(header):
         name, unit = found[1], found[2] or found[3] or found[4] or ""
         if not unit_below or fold(unit) == fold(unit_below):

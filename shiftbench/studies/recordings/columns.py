@@ -21,6 +21,10 @@ from shiftbench.logs import clock
 from shiftbench.logs.channels import Channel, DecodedLog, Group
 from shiftbench.logs.decoded import read_decoded
 
+_SPELLINGS = (
+    *("{1.header}", "{1.name}", "{1.name} ({1.unit})"),
+    *("{0.name}.{1.header}", "{0.name}.{1.name}"),
+)
 _GEAR_WORDS = {"r": -1, "rev": -1, "reverse": -1, "n": 0, "neutral": 0, "p": 0, "park": 0}
 _SWITCH_WORDS = {"off": 0, "no": 0, "false": 0, "on": 1, "yes": 1, "true": 1}
 _LEVER_WORDS = {"park": 0, "reverse": 1, "neutral": 2, "drive": 3, "sport": 4}
@@ -125,10 +129,10 @@ class ColumnMapping:
 
 
 def _locate(name: str, log: DecodedLog, source: str) -> tuple[Group, Channel]:
-    """Find a column by its header, by its name without the unit, or as `Group.Name`."""
+    """Find a column by its header, by its name with or without the unit, or as `Group.Name`."""
     places = [(group, channel) for group in log.groups for channel in group.channels]
     for plain in (str, fold):
-        for spelling in ("{1.header}", "{1.name}", "{0.name}.{1.header}", "{0.name}.{1.name}"):
+        for spelling in _SPELLINGS:
             found = [place for place in places if plain(spelling.format(*place)) == plain(name)]
             first = found[0][1].values if found else np.empty(0)
             if any(not np.array_equal(c.values, first, equal_nan=True) for _, c in found):

@@ -52,6 +52,7 @@ LOGS = {
         '"7.51";"Speed";"10";"mph";\n"7.54";"Engine Speed";"1500.5";"rpm";\n'
         '"7.6";"Speed";"20";"mph";'
     ),
+    "no units in their row": f"Time,{HEADER}\ns,-,-\n0,1000,10\n0.04,1500.5,20\n",
     "gaps": f"Time,{HEADER}\n0,1000,10\n0.02,-,\n0.03,,NaN\n0.04,1500.5,20\n",
     "a time for each": "Time,Engine Speed (rpm),Time,Speed (mph)\n0,1000,0,10\n.04,1500.5,.04,20\n",
     "cut off": rows(0, 0.04) + "0.08,15",
@@ -122,7 +123,7 @@ def test_mf4_channels_keep_their_own_times(read):
         file.append(asammdf.Signal([10.0, 20.0], [2.0, 2.1], name="Speed", unit="m/s"))
         file.append(asammdf.Signal([0, 5], [2.5, 3.5], name="G\\ETK:1", conversion=words))
         file.save(target)
-    series = read(None, '[signals]\nVehicleSpeed = "Speed"\nGear = "G"').series
+    series = read(None, '[signals]\nVehicleSpeed = "Speed (m/s)"\nGear = "G"').series
     assert np.array(series["VehicleSpeed"]).tolist() == [[0, 0.1], [36, 72]]
     assert np.array(series["Gear"]).tolist() == [[0.5, 1.5], [0, 1]]
 
