@@ -1,6 +1,7 @@
 """Finds shifts in the plant's true state, for a controller that doesn't announce them."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,18 @@ from shiftbench.hil.rig.signals import Signal
 # A shift reaches at most this far before the old gear lets go, and after the new one holds.
 _REACH_TICKS = 150
 # After longer with no gear, the new one is a fresh start.
-_LONGEST_GAP_TICKS = 300
+_GAP_TICKS = 300
+# A gear counts once it has been locked, or has slipped, this long. Others only bridge a shift.
+_LOCKED_TICKS = 10
+_SLIPPING_TICKS = 100
 # Doings with a shorter pause than this between them belong to one shift.
 _PAUSE_TICKS = 8
 # Less than these within a tick is no doing.
 _PRESSURE_BAR = 0.01
 _TRAVEL_MM = 0.02
 _TORQUE_NM = 0.3
+# What changes more slowly than this share of the steepest change only follows the pedal.
+_STEEP_SHARE = 0.25
 Flags = NDArray[np.bool_]
 _FORKS = slice(Signal.FORK1_POSITION_MM, Signal.FORK1_POSITION_MM + MAX_FORKS)
 
@@ -41,7 +47,9 @@ class TrueShiftFinder(ShiftFinder):
     def __init__(self, gearbox: Gearbox) -> None:
         super().__init__(gearbox)
         self._heard = [False, False]
-        self._gear = 0
+        # The gear of the last row: since when it has driven, and whether it counts yet.
+        self._gear = self._since_tick = self._locked_ticks = 0
+        self._settled = False
 
     @property
     def announced(self) -> bool:
@@ -54,21 +62,32 @@ class TrueShiftFinder(ShiftFinder):
         if self.announced:
             self._open = None if isinstance(self._open, _Change) else self._open
             return super()._find(rows, tick)
-        forward = rows[:, Signal.LEVER] >= Lever.D
-        gears = np.where(forward, rows[:, Signal.GEAR], -1)
-        for i in np.flatnonzero(np.diff(gears, prepend=self._gear)).tolist():
-            self._follow(tick + i, int(gears[i]))
-        if self._open and tick + len(rows) > self._open.first_tick + _LONGEST_GAP_TICKS + 1:
-            self._open = None
+        gears = np.where(rows[:, Signal.LEVER] >= Lever.D, rows[:, Signal.GEAR], -1)
+        ends = [0, *(np.flatnonzero(np.diff(gears)) + 1).tolist(), len(rows)]
+        for begin, end in pairwise(ends):
+            self._follow(tick + begin, int(gears[begin]), rows[begin:end])
 
-    def _follow(self, tick: int, gear: int) -> None:
-        if self._gear > 0:
-            self._open = _Change(tick - 1, self._gear, 0)
-        self._gear = gear
-        if gear != 0 and (change := self._open):
+    def _follow(self, tick: int, gear: int, rows: Rows) -> None:
+        """Take rows in which one gear drives. 0 is none, and -1 a lever that isn't forward."""
+        if gear != self._gear:
+            if self._settled:
+                self._open = _Change(tick - 1, self._gear, 0)
+            self._gear, self._since_tick, self._locked_ticks = gear, tick, 0
+            self._settled = False
+        if self._open and (gear < 0 or self._since_tick > self._open.first_tick + _GAP_TICKS):
             self._open = None
-            if 0 < gear != change.from_gear and tick - change.first_tick <= _LONGEST_GAP_TICKS:
-                ends = (tick + _REACH_TICKS, True, tick)
+        if gear == 0 and self._open and tick + len(rows) > self._open.first_tick + _GAP_TICKS + 1:
+            self._open = None
+        if gear <= 0 or self._settled:
+            return
+        locked = rows[:, Signal.CLUTCH1_LOCKED + self._gearbox.shafts[gear]]
+        self._locked_ticks += len(rows) if self._gearbox.electric else int(locked.sum())
+        held_ticks = tick + len(rows) - self._since_tick
+        self._settled = self._locked_ticks >= _LOCKED_TICKS or held_ticks >= _SLIPPING_TICKS
+        if self._settled and (change := self._open):
+            self._open = None
+            if gear != change.from_gear:
+                ends = (self._since_tick + _REACH_TICKS, True, self._since_tick)
                 self._ended.append(_Change(change.first_tick, change.from_gear, gear, *ends))
 
     def _window(self, episode: Episode) -> Window:
@@ -84,8 +103,8 @@ class TrueShiftFinder(ShiftFinder):
         latest = engaged - 1 + _run(gear[engaged:][:_REACH_TICKS] == episode.to_gear)
         before, after = rows[earliest : left + 1], rows[engaged : latest + 1]
         if self._gearbox.electric:
-            unloading = -_changes(np.abs(before[:, Signal.INPUT_TORQUE_NM])) > _TORQUE_NM
-            restoring = _changes(np.abs(after[:, Signal.INPUT_TORQUE_NM])) > _TORQUE_NM
+            unloading = _rises(-np.abs(before[:, Signal.INPUT_TORQUE_NM]), _TORQUE_NM)
+            restoring = _rises(np.abs(after[:, Signal.INPUT_TORQUE_NM]), _TORQUE_NM)
             leading = unloading | _forks_move(before)
             last = engaged + _doings(restoring | _forks_move(after))
         else:
@@ -96,19 +115,20 @@ class TrueShiftFinder(ShiftFinder):
         return replace(window, rows=rows, first=left - _doings(leading[::-1]), last=last)
 
 
-def _changes(values: Rows) -> Rows:
-    return np.diff(values, axis=0)
+def _rises(values: Rows, least: float) -> Flags:
+    steps = np.diff(values)
+    return steps > max(least, _STEEP_SHARE * float(steps.max(initial=0)))
 
 
 def _forks_move(rows: Rows) -> Flags:
-    moving: Flags = np.abs(_changes(rows[:, _FORKS])).max(axis=1) > _TRAVEL_MM
+    moving: Flags = np.abs(np.diff(rows[:, _FORKS], axis=0)).max(axis=1) > _TRAVEL_MM
     return moving
 
 
 def _clutches_work(rows: Rows, old: int, new: int) -> Flags:
     """The new clutch fills, or the old one is let go."""
-    filling = _changes(rows[:, Signal.CLUTCH1_PRESSURE_BAR + new]) > _PRESSURE_BAR
-    releasing = -_changes(rows[:, Signal.CLUTCH1_PRESSURE_BAR + old]) > _PRESSURE_BAR
+    filling = np.diff(rows[:, Signal.CLUTCH1_PRESSURE_BAR + new]) > _PRESSURE_BAR
+    releasing = _rises(-rows[:, Signal.CLUTCH1_PRESSURE_BAR + old], _PRESSURE_BAR)
     locked = rows[:, Signal.CLUTCH1_LOCKED + old] == 1
     # A clutch that never was locked slips for a launch, and not for this shift.
     slipping: Flags = ~locked[1:] & locked.any()
