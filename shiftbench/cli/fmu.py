@@ -2,11 +2,13 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
 
 from shiftbench.cli import run_flags
 from shiftbench.errors import InputError
 from shiftbench.files.output import write_atomic
+from shiftbench.firmware_gen.compiler import find_zig
 from shiftbench.firmware_gen.fmu.build import build_fmu
 from shiftbench.firmware_gen.fmu.parts import Part, controller_part, plant_part
 from shiftbench.hil.car import Car
@@ -37,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     if path.suffix.lower() != ".fmu" or os.path.isdir(path):
         raise InputError(f"{path}: give -o the name of a file that ends in .fmu")
     part, version = _part(args, car), int(args.fmi[0])
+    if not args.host_only and find_zig():
+        print("Compiling; zig's first build for Windows takes a minute or two", file=sys.stderr)
     fmu = build_fmu(part, car.name, version, windows=not args.host_only)
     write_atomic(path, fmu.content)
     roles = [variable.role for variable in part.variables]
@@ -46,9 +50,7 @@ def run(args: argparse.Namespace) -> int:
         f"{roles.count('fixed') + roles.count('tunable')} parameters"
     )
     print(f"Wrote {path}, with its sources and binaries for {' and '.join(fmu.platforms)}")
-    if not args.host_only and not any(
-        "win" in name.replace("darwin", "") for name in fmu.platforms
-    ):
+    if not (args.host_only or find_zig() or sys.platform == "win32"):
         print("For a Windows binary too: pip install 'shiftbench[ziglang]'")
     return 0
 

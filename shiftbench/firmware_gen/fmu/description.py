@@ -60,6 +60,11 @@ def build_description(identifier: str) -> str:
     configuration = SubElement(root, "BuildConfiguration", modelIdentifier=identifier)
     files = SubElement(configuration, "SourceFileSet", language="C99")
     SubElement(files, "SourceFile", name=MAIN_FILE)
+    # FMPy builds a shared library without overriding the prefix of the functions.
+    about = "For a shared library; leave it out to link the FMU statically"
+    SubElement(
+        files, "PreprocessorDefinition", name="DISABLE_PREFIX", optional="true", description=about
+    )
     return _text(root)
 
 

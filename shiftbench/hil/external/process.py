@@ -1,7 +1,6 @@
 """The bench's end of the process that a controller runs in."""
 
 import atexit
-import math
 import mmap
 import os
 import pickle
@@ -31,9 +30,9 @@ def timeout_s() -> float:
     """Return how long a controller may take over one call."""
     given = os.environ.get(TIMEOUT) or _DEFAULT_TIMEOUT_S
     with suppress(ValueError):
-        if not math.isnan(seconds := float(given)) and seconds >= 1:
+        if (seconds := float(given)) > 0:
             return min(seconds, _LONGEST_TIMEOUT_S)
-    raise InputError(f"{TIMEOUT}={given}: give a number of seconds, at least 1")
+    raise InputError(f"{TIMEOUT}={given}: give a number of seconds above 0")
 
 
 class Host:

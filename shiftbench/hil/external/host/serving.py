@@ -21,6 +21,8 @@ from shiftbench.hil.external.host.wiring import Wiring
 MEMORY = "memory"
 HUNG = "hung"
 FORKS = sys.platform == "linux"
+# The pump goes on for this long before it returns.
+_PUMP_S = 1.0
 
 
 class Drive(NamedTuple):
@@ -107,6 +109,7 @@ def serve(folder: str) -> None:
     import shutil
 
     shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)  # An answer that nobody is left to read would raise once more.
 
 
 def _serve_drive(folder: str, drive: Drive, requests: BinaryIO, answers: BinaryIO) -> None:
@@ -115,7 +118,7 @@ def _serve_drive(folder: str, drive: Drive, requests: BinaryIO, answers: BinaryI
     name, arguments = "load", ()
     while True:
         # This watchdog is a thread in C, and so needs nothing that a hung controller could hold.
-        faulthandler.dump_traceback_later(drive.timeout_s, exit=True, file=hung)
+        faulthandler.dump_traceback_later(drive.timeout_s + _PUMP_S, exit=True, file=hung)
         try:
             answer = getattr(guest, name)(*arguments)
         except ShiftbenchError as error:
