@@ -1,5 +1,7 @@
 """Judging a controller that has neither our states nor a target gear."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -7,13 +9,17 @@ import shiftbench
 from shiftbench.hil.checks.own import OwnJudge, reported_signals
 from shiftbench.hil.labels import SIGNALS
 from shiftbench.hil.rig.signals import SIGNAL_COUNT
-from shiftbench.hil.session import open_road
+from shiftbench.hil.session import Session, open_road
+
+
+def own_judge(car, scenario):
+    with mock.patch("shiftbench.hil.session.Judge", OwnJudge), Session(car, scenario) as session:
+        return session.judge
 
 
 def judged(columns, **keys):
     """Judge one second of constant signals."""
-    scenario = open_road(**keys)
-    judge = OwnJudge(shiftbench.load_car("dct7"), scenario, scenario.spec.fault)
+    judge = own_judge(shiftbench.load_car("dct7"), open_road(**keys))
     rows = np.zeros((100, SIGNAL_COUNT))
     for name, value in columns.items():
         rows[:, SIGNALS[name]] = value
@@ -76,7 +82,7 @@ def test_the_true_state_gives_the_shifts_that_our_controller_announces(design):
     rows[:, [SIGNALS[name] for name in reported_signals()]] = 0
     found = []
     for block in (37, len(rows)):
-        judge = OwnJudge(car, scenario, [])
+        judge = own_judge(car, scenario)
         for first in range(0, len(rows), block):
             judge.feed(rows[first : first + block])
         found.append(judge.shifts())
