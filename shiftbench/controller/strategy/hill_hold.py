@@ -24,13 +24,17 @@ GENTLE_M_S2 = 0.5
 PEDAL_M_S2_PCT = 0.05
 MOST_M_S2 = 3.5
 # Where that doesn't show with this lag, the car is heavier or the hill steeper than is thought.
+# What is missing is added in haste while the car is slow, and with care beyond walking pace.
 ANSWER_S = 0.3
-MISSING_GAIN_1_S = 4.0
-MOST_MISSING_M_S2 = 6.0
+HASTY_GAIN_1_S = 10.0
+CAREFUL_GAIN_1_S = 2.5
+MOST_MISSING_M_S2 = 7.0
 FORGETTING_M_S3 = 10.0
 # Faster than this, R is taken for a slip of the hand.
 SHUNTING_KMH = 15.0
 RINGING_KMH = 3.0
+# A car that stands when all word of its speed ends is held as if on the steepest hill.
+BLIND_M_S2 = 6.0
 
 
 @dataclass(slots=True)
@@ -44,36 +48,43 @@ class HillHold:
     def brake_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """The braking at the wheels for this step."""
         self._follow_speed(sig)
-        parking = sig.lever == Lever.P and not sig.park_engaged
-        heading = 0.0
-        if sig.lever_forward():
-            heading = 1.0
-        elif sig.lever == Lever.R and self.speed_kmh < SHUNTING_KMH:
-            heading = -1.0
-        elif parking:
-            rolling = abs(self.speed_kmh) > ROLLING_KMH
-            heading = -sign(self.speed_kmh) if rolling else sign(sig.grade_pct)
+        heading = self._heading(sig)
         away_kmh = -heading * self.speed_kmh
+        slope_m_s2 = max(uphill_m_s2(sig, heading), 0.0)
+        drive_m_s2 = max(heading * box.output_torque_nm / sig.output_nm_per_m_s2, 0.0)
+        brake_m_s2 = 0.0
         if away_kmh <= ROLLING_KMH:
-            self.expected_m_s2 = 0.0
+            self.expected_m_s2 = sig.accel_m_s2 if abs(self.speed_kmh) > HOLD_BELOW_KMH else 0.0
         if heading == 0.0 or away_kmh < -HOLD_BELOW_KMH:
             self.missing_m_s2 = approach(self.missing_m_s2, 0.0, FORGETTING_M_S3 * STEP_S)
-            return 0.0
-        slope_m_s2 = uphill_m_s2(sig, heading)
-        drive_m_s2 = heading * box.output_torque_nm / sig.output_nm_per_m_s2
-        if away_kmh > ROLLING_KMH:
+        elif not sig.speed_known and away_kmh < cal.direction_change_kmh:
+            brake_m_s2 = BLIND_M_S2
+        elif away_kmh > ROLLING_KMH:
             wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)
-            self.expected_m_s2 = lag(self.expected_m_s2, wanted_m_s2, ANSWER_S, STEP_S)
-            short_m_s2 = self.expected_m_s2 - heading * sig.accel_m_s2
-            missing_m_s2 = self.missing_m_s2 + MISSING_GAIN_1_S * STEP_S * short_m_s2
-            self.missing_m_s2 = clamp(missing_m_s2, 0.0, MOST_MISSING_M_S2)
-            brake_m_s2 = slope_m_s2 + self.missing_m_s2 - drive_m_s2 + wanted_m_s2
-        elif parking or slope_m_s2 + self.missing_m_s2 > HOLD_FROM_M_S2:
-            held_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2
-            brake_m_s2 = held_m_s2 + (FIRM_M_S2 if parking else -DRIVE_CREDIT * drive_m_s2)
-        else:
-            brake_m_s2 = 0.0
+            self._find_missing(cal, sig, heading, wanted_m_s2)
+            brake_m_s2 = slope_m_s2 + self.missing_m_s2 + wanted_m_s2 - drive_m_s2
+        elif sig.lever == Lever.P:
+            brake_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2 + FIRM_M_S2
+        elif slope_m_s2 + self.missing_m_s2 > HOLD_FROM_M_S2:
+            brake_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2 - DRIVE_CREDIT * drive_m_s2
         return max(brake_m_s2, 0.0) * cal.mass_kg * cal.wheel_radius_m
+
+    def _heading(self, sig: Signals) -> float:
+        """The way that the car may go, or 0 for any. Until the pawl is in, P allows none."""
+        if sig.lever_forward():
+            return 1.0
+        if sig.lever == Lever.R and self.speed_kmh < SHUNTING_KMH:
+            return -1.0
+        if sig.lever != Lever.P or sig.park_engaged:
+            return 0.0
+        return -sign(self.speed_kmh) if abs(self.speed_kmh) > ROLLING_KMH else sign(sig.grade_pct)
+
+    def _find_missing(self, cal: Calibration, sig: Signals, heading: float, wanted_m_s2: float) -> None:
+        self.expected_m_s2 = lag(self.expected_m_s2, heading * wanted_m_s2, ANSWER_S, STEP_S)
+        short_m_s2 = heading * (self.expected_m_s2 - sig.accel_m_s2) if sig.speed_known else 0.0
+        gain_1_s = HASTY_GAIN_1_S if abs(self.speed_kmh) < cal.walking_kmh else CAREFUL_GAIN_1_S
+        missing_m_s2 = self.missing_m_s2 + gain_1_s * STEP_S * short_m_s2
+        self.missing_m_s2 = clamp(missing_m_s2, 0.0, MOST_MISSING_M_S2)
 
     def _follow_speed(self, sig: Signals) -> None:
         """With no word of its speed, a car that climbs with no drive is reckoned to a stop."""
