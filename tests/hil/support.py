@@ -16,6 +16,7 @@ from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.runs import drive
 from shiftbench.hil.scenarios.load import make_scenario
 from shiftbench.hil.session import Session
+from shiftbench.hil.settings import apply_settings
 from shiftbench.portable.frame import Outbox
 
 car = cache(load_car)
@@ -73,10 +74,12 @@ class Scripted(ControllerNode):
         setattr(self.forks, f"fork{fork}_force_n", force_n)
 
 
-def run_against(controller, text, design="dct7", engine=None):
-    """Return the result, and each signal."""
-    blocks = []
-    with Session(car(design), scenario(text), engine, controller) as session:
+def run_against(controller, text, design="dct7", engine=None, realism="ideal"):
+    """Return the result, and each signal. A script can't allow for delay or noise."""
+    blocks, script = [], scenario(text)
+    if "realism" not in text:
+        script = apply_settings(car(design), script, {"plant.realism": realism})[1]
+    with Session(car(design), script, engine, controller) as session:
         drive(session, [blocks.append])
     samples = np.concatenate([block.samples for block in blocks])
     return session.result(), dict(zip(SIGNALS, samples.T, strict=True))

@@ -31,7 +31,8 @@ def toml_value(value: Any) -> str:
 
 
 def _is_table(value: Any) -> bool:
-    return isinstance(value, dict | list)
+    entries = value if isinstance(value, list) and value else [value]
+    return isinstance(entries[0], dict)
 
 
 def _pairs(table: dict[str, Any]) -> list[str]:

@@ -92,13 +92,14 @@ CHOSEN = {
 @pytest.mark.parametrize("case", WRONG)
 def test_a_wrong_controller_fails_just_its_check(case):
     check, design, script, text = WRONG[case]
-    assert failed(run_against(Scripted(design, script), text, design)[0]) == {check}
+    result, _ = run_against(Scripted(design, script), text, design, realism="typical")
+    assert failed(result) == {check}
 
 
 @pytest.mark.parametrize("case", CHOSEN)
 def test_what_the_driver_chose_or_physics_forces_fails_none(case):
     script, text = CHOSEN[case]
-    result, signals = run_against(Scripted("ev2", script), text, "ev2")
+    result, signals = run_against(Scripted("ev2", script), text, "ev2", realism="typical")
     assert failed(result) == set()
     assert signals["distance_m"][-1] > 0.6 or signals["park_engaged"].any()
 
