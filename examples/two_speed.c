@@ -4,8 +4,8 @@
  *     shiftbench test ev2 --controller two_speed.so
  *
  * It drives, reverses, parks, and shifts at two fixed speeds or by paddle. It believes every sensor,
- * doesn't creep, and never asks for the brakes. docs/own-controller.md says what fails for that.
- * The frames are those of docs/can.md.
+ * doesn't creep, and brakes only once the car rolls the wrong way. docs/own-controller.md says what
+ * fails for that. The frames are those of docs/can.md.
  */
 #include <stdint.h>
 #include <string.h>
@@ -14,12 +14,14 @@
 #define DOWN_KMH 28.0
 #define FIRST_TOP_KMH 78.0
 #define SILENT_STEPS 10  /* A message that stays away for this long is lost. */
-#define RAMP_NM 4.0      /* The most by which the torque changes in a step. */
+#define RAMP_NM 3.0      /* The most by which the torque changes in a step. */
 #define IN_GEAR_MM 7.0
 #define NEUTRAL_MM 1.0
 #define MATCHED_RPM 40.0
 #define MATCHING_NM 200.0
 #define FORK_N 600.0
+#define REVERSE_KMH 21.0
+#define BRAKE_NM 3000.0
 
 static const double RATIO[3] = {0.0, 33.0 / 13.0, 26.0 / 20.0};
 
@@ -30,15 +32,15 @@ typedef enum { STARTING, DRIVING, UNLOADING, LEAVING, MATCHING, ENGAGING } Phase
 
 static struct {
     /* What the car has said. */
-    double motor_rpm, motor_nm, driver_nm, output_rpm, fork_mm, speed_kmh;
-    int lever, manual, paddle_up, paddle_down;
+    double motor_rpm, motor_nm, driver_nm, output_rpm, fork_mm, speed_kmh, brake_pct;
+    int lever, manual, paddle_up, paddle_down, pawl_in;
     /* For each of the six messages: the steps until it counts as lost, and its last counter. */
     int steps_left[6];
     int counters[6];
     /* What the controller does. */
     Phase phase;
     int gear, best;
-    double torque_nm;
+    double torque_nm, brake_nm;
     /* The three command frames, of which `unsent` are still to go. */
     uint64_t commands[3];
     int unsent;
@@ -76,13 +78,32 @@ static uint8_t frame_crc(uint32_t can_id, const uint8_t *data)
     return crc ^ 0xFF;
 }
 
+static double direction(void)
+{
+    return self.lever >= LEVER_D ? 1.0 : self.lever == LEVER_R ? -1.0 : 0.0;
+}
+
 /* The motor torque that gives the same pull in both gears, in the direction of the lever. */
 static double wanted_nm(void)
 {
     const double nm = self.driver_nm * RATIO[1] / RATIO[self.gear];
     const double limited_nm = nm > 360.0 ? 360.0 : nm;
-    const double direction = self.lever >= LEVER_D ? 1.0 : self.lever == LEVER_R ? -1.0 : 0.0;
-    return direction * self.speed_kmh > -5.0 ? direction * limited_nm : 0.0;
+    const int wrong_way = direction() * self.speed_kmh < -1.0;
+    const int held_back = self.brake_pct > 5.0 || self.speed_kmh < -REVERSE_KMH;
+    return wrong_way || (held_back && nm > 0.0) ? 0.0 : direction() * limited_nm;
+}
+
+/* Stop a car that creeps in P or against the lever, and hold it until the motor pulls. */
+static void hold_car(void)
+{
+    const double wrong_kmh = self.lever == LEVER_P ? size(self.speed_kmh) : -direction() * self.speed_kmh;
+    if (self.pawl_in) {
+        self.brake_nm = 0.0;
+    } else if (wrong_kmh > 0.1 && wrong_kmh < 10.0) {
+        self.brake_nm = BRAKE_NM;
+    } else if (self.lever == LEVER_N || wrong_kmh < -0.1 || size(self.torque_nm) > 20.0) {
+        self.brake_nm *= 0.9;
+    }
 }
 
 static void choose_gear(void)
@@ -130,10 +151,13 @@ void shiftbench_receive(uint32_t can_id, const uint8_t *data, uint32_t length)
         self.driver_nm = 0.1 * signed_at(frame, 32, 15);
         break;
     case 0x110: self.output_rpm = 0.25 * signed_at(frame, 34, 17); break;
+    case 0x120: self.pawl_in = (int)((frame >> 32) & 1); break;
     case 0x130: self.fork_mm = 0.05 * signed_at(frame, 0, 10); break;
     case 0x140: self.speed_kmh = 0.01 * signed_at(frame, 0, 17); break;
     case 0x150:
-        self.lever = (int)((frame >> 20) & 7);
+        self.brake_pct = 0.1 * (double)((frame >> 10) & 0x3FF);
+        /* With the key off, P stays P and all else is N. */
+        self.lever = (frame >> 27) & 1 ? (int)((frame >> 20) & 7) : self.lever == LEVER_P ? LEVER_P : LEVER_N;
         self.manual = ((frame >> 23) & 3) == 3;
         self.paddle_up = (int)((frame >> 25) & 1);
         self.paddle_down = (int)((frame >> 26) & 1);
@@ -157,6 +181,7 @@ void shiftbench_step(void)
         return;
     }
     choose_gear();
+    hold_car();
     switch (self.phase) {
     case STARTING:
         self.gear = self.best = engaged ? engaged : self.speed_kmh > UP_KMH ? 2 : 1;
@@ -190,7 +215,7 @@ void shiftbench_step(void)
     }
     const int matching = self.phase == MATCHING;
     const int park = self.lever == LEVER_P && size(self.speed_kmh) < 1.0;
-    self.commands[0] = put(park, 38, 1);
+    self.commands[0] = put(self.brake_nm, 24, 14) | put(park, 38, 1);
     self.commands[1] = put(fork, 0, 2) | put(FORK_N / 10.0, 2, 8);
     self.commands[2] = put(matching ? SPEED_MODE : TORQUE_MODE, 0, 2)
         | put(10.0 * (matching ? MATCHING_NM : self.torque_nm), 2, 15)
