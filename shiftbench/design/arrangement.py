@@ -12,6 +12,7 @@ _REVERSE_BESIDE_SECOND = ("1-3", "2-R", "4-6", "5-7", "8", "9")
 _REVERSE_LAST = ("1-3", "2-4", "5-7", "6-8", "9-R")
 _MOTOR_FORKS = ("1-2", "3-4")
 _MOTOR_GEARS = 4
+_TURNING_ROUND = {"cylindrical": "add or remove an idler", "planetary": "hold another member"}
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,8 @@ def _signed_ratios(gears: dict[int, GearSection], final_ratio: float) -> dict[in
     for number, gear in gears.items():
         if gear.teeth and cut and gear.signed_ratio * cut[0] * number < 0:
             way = "forwards" if number < 0 else "backwards"
-            raise ValueError(
-                f"gears.{gear_key(number)}.teeth drives the output {way}; add or remove an idler"
-            )
+            mend = _TURNING_ROUND.get(gear.kind, "change `reverses`")
+            raise ValueError(f"gears.{gear_key(number)}.teeth drives the output {way}; {mend}")
         if not gear.teeth and gear.signed_ratio < 0 < number:
             raise ValueError(f"gears.{number}.ratio: only that of R may be negative")
         share = gear.final_ratio / final_ratio if gear.final_ratio else 1

@@ -13,13 +13,20 @@ def _as_list(value: Any) -> Any:
 
 
 _LEAST_RATIO = 0.05
+_FEWEST_TEETH = 5
+_STAGE_TEETH = {
+    "planetary": ("sun", "planet", "ring"),
+    "bevel": ("input", "output"),
+    "worm": ("starts", "wheel"),
+}
 # A ratio that is given beside its teeth may be rounded by this share.
 _ROUNDING = 0.01
 
 T = TypeVar("T")
 # One value for all wheels of a train, or a list with a value for each.
 PerWheel = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
-Teeth = Annotated[int, Field(ge=5, le=1_000)]
+Teeth = Annotated[int, Field(ge=1, le=1_000)]
+Member = Literal["sun", "ring", "carrier"]
 Size = Annotated[float, Field(ge=0.1, le=10_000)]
 Factor = Annotated[float, Field(ge=0.1, le=10)]
 LoadFactor = Annotated[float, Field(ge=1, le=10)]
@@ -84,6 +91,13 @@ class Train(Toothing):
 
     teeth: tuple[PerWheel[Teeth], ...] = Field((), max_length=8)
     ratio: float | None = Field(None, ge=-1_000, le=1_000)
+    kind: Literal["cylindrical", "planetary", "bevel", "worm"] = "cylindrical"
+    # Of a planetary set. The member that is neither of the two is its output.
+    planets: int = Field(3, ge=1, le=12)
+    input: Member = "sun"
+    held: Member = "ring"
+    # Of a bevel or worm stage, where it depends on the wheel's side or the worm's hand.
+    reverses: bool = True
 
     @field_validator("teeth")
     @classmethod
@@ -92,6 +106,25 @@ class Train(Toothing):
         if sizes and (len(sizes) < 2 or sizes[0] != 1 or sizes[-1] != 1 or set(sizes) - {1, 2}):
             raise ValueError("write a pair [16, 51], an idler [16, 19, 33] or [16, [30, 18], 33]")
         return shafts
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        wheels, names = self.wheels, _STAGE_TEETH.get(self.kind)
+        if names and not len(wheels) == len(self.teeth) == len(names):
+            raise ValueError(f"a {self.kind} stage has teeth = [{', '.join(names)}]")
+        if min(wheels[self.kind == "worm" :], default=_FEWEST_TEETH) < _FEWEST_TEETH:
+            raise ValueError(
+                f'teeth: a wheel has at least {_FEWEST_TEETH}; for a worm, add kind = "worm"'
+            )
+        if self.kind != "planetary" and (self.planets, self.input, self.held) != (3, "sun", "ring"):
+            raise ValueError('planets, input and held need kind = "planetary"')
+        if self.kind not in ("bevel", "worm") and not self.reverses:
+            raise ValueError("reverses is for a bevel or worm stage; here the teeth decide")
+        if self.input == self.held:
+            raise ValueError(f"the {self.held} is both input and held; name another as one of them")
+        if self.kind == "planetary" and wheels[2] <= max(wheels[:2]):
+            raise ValueError("teeth: write [sun, planet, ring], where the ring has the most")
+        return self
 
     @model_validator(mode="after")
     def _check_lists(self) -> Self:
@@ -116,6 +149,11 @@ class Train(Toothing):
         return [teeth for shaft in self.teeth for teeth in shaft]
 
     @property
+    def is_cylindrical(self) -> bool:
+        """Whether it is given by the teeth of external wheels, which alone are rated."""
+        return self.kind == "cylindrical" and bool(self.teeth)
+
+    @property
     def meshes(self) -> list[tuple[int, int]]:
         """The driving and the driven wheel of each mesh, as indices into `wheels`."""
         pairs, driver = [], 0
@@ -130,6 +168,13 @@ class Train(Toothing):
         wheels = self.wheels
         if not wheels and self.ratio:
             return self.ratio
+        if self.kind == "planetary":
+            # Willis: with these weights, the three speeds add up to nothing.
+            weights = {"sun": wheels[0], "ring": wheels[2], "carrier": -wheels[0] - wheels[2]}
+            (output,) = weights.keys() - {self.input, self.held}
+            return -weights[output] / weights[self.input]
+        if not self.reverses:
+            return wheels[1] / wheels[0]
         return prod(-wheels[driven] / wheels[driver] for driver, driven in self.meshes)
 
 

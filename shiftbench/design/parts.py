@@ -89,6 +89,7 @@ class Bearing(Section):
     load_n: PositiveForce | None = None
     speed_rpm: Rpm | None = None
     thrust_factors: tuple[Factor, Factor, Factor] | None = None
+    locating: bool = False
     life_h: Hours | None = None
 
     @model_validator(mode="after")

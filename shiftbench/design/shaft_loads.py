@@ -22,6 +22,8 @@ class LoadCase:
     thrust_n: float
     torque_nm: float
     speed_rpm: float
+    # The input's speed over the shaft's.
+    ratio: float
 
 
 def load_cases(design: Design, shaft: Shaft) -> list[LoadCase]:
@@ -29,11 +31,14 @@ def load_cases(design: Design, shaft: Shaft) -> list[LoadCase]:
     drive = rated_drive(design)
     if drive is None or not design.gears:
         return []
-    cases = (_case(design, shaft, number, drive) for number in numbered(design.gears))
+    cases = (load_case(design, shaft, number, drive) for number in numbered(design.gears))
     return [case for case in cases if case]
 
 
-def _case(design: Design, shaft: Shaft, number: int, drive: Drive) -> LoadCase | None:
+def load_case(
+    design: Design, shaft: Shaft, number: int, drive: Drive, coasting: bool = False
+) -> LoadCase | None:
+    """Load a shaft in one gear. Coasting turns the tangential and the axial forces round."""
     key, rating = gear_key(number), design.rating
     gear = design.gears[key]
     final = None if gear.final_ratio else design.final_drive
@@ -53,17 +58,19 @@ def _case(design: Design, shaft: Shaft, number: int, drive: Drive) -> LoadCase |
         return None
     way = 1 if number > 0 or shaft.role == "input" else -1
     loads = [Load(load.at_mm, complex(load.radial_n, load.tangential_n)) for load in shaft.loads]
-    thrust_n = 0.0
+    thrust_n, flank = 0.0, -1 if coasting else 1
     for name, meshes, side in wheels:
-        sense = way * (1 if side == wheels[0][2] else -1)
-        turned = way if name == FINAL else 1
+        sense = flank * way * (1 if side == wheels[0][2] else -1)
+        turned = flank * (way if name == FINAL else 1)
         load, axial_n = _wheel_load(shaft.wheels[name], meshes[-side], side, sense, turned)
         loads.append(load)
         thrust_n += axial_n
     torque_nm = drive.torque_nm * abs(ratio) * (1 if shaft.role == "input" else rating.efficiency)
     torque_nm *= rating.application_factor if rating.factored_shaft_loads else 1
     speed_rpm = (rating.mean_speed_rpm or drive.speed_rpm) / abs(ratio)
-    return LoadCase(number, Beam(shaft.supports_mm, tuple(loads)), thrust_n, torque_nm, speed_rpm)
+    return LoadCase(
+        number, Beam(shaft.supports_mm, tuple(loads)), thrust_n, torque_nm, speed_rpm, abs(ratio)
+    )
 
 
 def _wheel_load(seat: Seat, mesh: Mesh, side: int, sense: int, turned: int) -> tuple[Load, float]:

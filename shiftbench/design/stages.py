@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from math import pi, radians
 
+import numpy as np
+
 from shiftbench.design.elements.geometry import (
     MeshError,
     Pair,
@@ -20,6 +22,7 @@ _USUAL_WIDTH_MODULES = 10
 # How far, in modules, a centre distance may lie below and above the one without backlash.
 _TIGHT, _LOOSE = 0.01, 0.1
 _CONTACT_RATIOS = (0.1, 3.5)
+_CRAWLING = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,25 @@ def rated_drive(design: Design) -> Drive | None:
     return Drive(torque, speed) if torque and speed else None
 
 
+def load_line(design: Design) -> tuple[tuple[float, float], ...]:
+    """Return the full-load curve in shares of the rated drive; level if a torque is given."""
+    drive, engine, motor = rated_drive(design), design.engine, design.motor
+    if drive and engine:
+        speeds = np.array([engine.idle_rpm, *(n for n in engine.speed_rpm if n > engine.idle_rpm)])
+    elif drive and motor:
+        speeds = np.r_[_CRAWLING * motor.base_rpm, np.geomspace(motor.base_rpm, motor.max_rpm, 12)]
+    else:  # A machine with neither runs at its one speed.
+        return ((1.0, 1.0),)
+    speeds = np.r_[np.unique(speeds[speeds < drive.speed_rpm]), drive.speed_rpm]
+    shares = np.ones_like(speeds)
+    if not (design.rating.torque_nm or design.rating.power_kw):
+        if engine:
+            shares = np.interp(speeds, engine.speed_rpm, engine.torque_nm) / drive.torque_nm
+        elif motor:
+            shares = np.minimum(motor.base_rpm / speeds, 1)
+    return tuple(zip((speeds / drive.speed_rpm).tolist(), shares.tolist(), strict=True))
+
+
 def fits(pair: Pair, distance_mm: float) -> bool:
     """Tell whether a pair runs at a centre distance with no more than the usual backlash."""
     gap = (distance_mm - tight_distance_mm(*pair.wheels)) / pair.rack.module_mm
@@ -59,7 +81,7 @@ def pairs(train: Train) -> list[Pair]:
 
     A pair that does not fit the given centre distance is placed at its own.
     """
-    if train.module_mm is None or not train.teeth:
+    if train.module_mm is None or not train.is_cylindrical:
         return []
     wheels = _wheels(train, train.module_mm)
     result = []
@@ -84,10 +106,10 @@ def loaded_meshes(design: Design, train: Train, drive: Drive) -> list[Mesh]:
     except MeshError:
         return []
     idlers = {i for i, _ in train.meshes} & {j for _, j in train.meshes}
-    meshes = []
+    meshes, line = [], load_line(design) if geometry else ()
     for pair, (i, j) in zip(geometry, train.meshes, strict=False):
         mesh = Mesh(pair, train, design.rating, drive.torque_nm, drive.speed_rpm)
-        mesh = replace(mesh, indices=(i, j), idlers=(i in idlers, j in idlers))
+        mesh = replace(mesh, indices=(i, j), idlers=(i in idlers, j in idlers), load_line=line)
         if design.oil:
             mesh = replace(mesh, viscosity_40c_mm2_s=design.oil.viscosity_40c_mm2_s)
         meshes.append(mesh)

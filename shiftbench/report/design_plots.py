@@ -50,7 +50,8 @@ def diagrams(design: Design) -> dict[str, list[Diagram]]:
     return {heading: group for heading, group in groups.items() if group}
 
 
-def _line(name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> dict[str, Any]:
+def line(name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> dict[str, Any]:
+    """Return a trace."""
     x_values, y_values = (np.round(np.asarray(v, dtype=float), 4).tolist() for v in (x, y))
     return {"name": name, "x": x_values, "y": y_values, "mode": "lines", **style}
 
@@ -62,17 +63,17 @@ def _vehicle(car: Performance) -> Iterator[Diagram]:
     for gear in gears:
         speed_kmh = car.speeds_kmh(gear)[::20]
         force_n = car.traction_n(gear, speed_kmh)
-        traction.append(_line(gear_name(gear), speed_kmh[force_n > 0], force_n[force_n > 0]))
+        traction.append(line(gear_name(gear), speed_kmh[force_n > 0], force_n[force_n > 0]))
         ends = speed_kmh[[0, -1]]
-        speeds.append(_line(gear_name(gear), ends, ends * car.gearbox.input_rpm(gear, 1)))
+        speeds.append(line(gear_name(gear), ends, ends * car.gearbox.input_rpm(gear, 1)))
     road_kmh, notes = np.linspace(0, end_kmh, 60), []
     for grade in _GRADES_PCT:
         force_n = car.resistance_n(road_kmh, grade)
         style = {"line": _GUIDE, "legendgroup": "road", "showlegend": grade == 0}
-        traction.append(_line("road load", road_kmh, force_n, **style))
+        traction.append(line("road load", road_kmh, force_n, **style))
         notes.append({"x": 0.95 * end_kmh, "y": force_n[-3], "text": f"{grade} %"})
     limit = {"color": "#1c2530", "width": 1, "dash": "dash"}
-    traction.append(_line("adhesion", [0, end_kmh], [car.adhesion_n] * 2, line=limit))
+    traction.append(line("adhesion", [0, end_kmh], [car.adhesion_n] * 2, line=limit))
     axis = {"xaxis": {"range": [0, end_kmh]}, "yaxis": {"rangemode": "tozero"}}
     labels = [note | {"showarrow": False, "yshift": 7} for note in notes]
     yield Diagram("Traction", _SPEED, "force, N", traction, axis | {"annotations": labels})
@@ -96,9 +97,9 @@ def _mesh(name: str, pair: Pair) -> Diagram:
     ends = [w.tip_roll_mm - w.base_mm / 2 * np.tan(pair.working_angle) for w in pair.wheels]
     path = along * np.array([ends[0], -ends[1]])
     traces = [
-        _line("driving", driver.real, driver.imag),
-        _line("driven", driven.real, driven.imag),
-        _line("path of contact", path.real, path.imag, line={"color": "#1c2530", "width": 1}),
+        line("driving", driver.real, driver.imag),
+        line("driven", driven.real, driven.imag),
+        line("path of contact", path.real, path.imag, line={"color": "#1c2530", "width": 1}),
     ]
     half_mm = 6.5 * pair.rack.module_mm
     layout = {
@@ -117,10 +118,10 @@ def _moments(name: str, case: LoadCase) -> Diagram:
     moments = np.array([case.beam.moments_nm(x) for x in at_mm]).ravel()
     x = np.repeat(at_mm, 2)
     traces = [
-        _line("radial plane", x, moments.real),
-        _line("tangential plane", x, moments.imag),
-        _line("resultant", x, abs(moments)),
-        _line("supports", case.beam.supports_mm, [0, 0], mode="markers"),
+        line("radial plane", x, moments.real),
+        line("tangential plane", x, moments.imag),
+        line("resultant", x, abs(moments)),
+        line("supports", case.beam.supports_mm, [0, 0], mode="markers"),
     ]
     traces[-1]["marker"] = {"symbol": "triangle-up", "size": 12, "color": "#1c2530"}
     title = f"Shaft {name} in {gear_name(case.gear)}, carrying {figure(case.torque_nm)} Nm"
@@ -136,17 +137,17 @@ def _cam(cam: Cam) -> Iterator[Diagram]:
         ("Velocity", "mm/rad", turn.velocity_mm_rad),
         ("Acceleration", "mm/rad²", turn.acceleration_mm_rad2),
     ):
-        yield Diagram(title, _ANGLE, unit, [_line(title, angle, values[lifted])])
+        yield Diagram(title, _ANGLE, unit, [line(title, angle, values[lifted])])
     speeds = (0, cam.speed_rpm / 2, cam.speed_rpm)
     forces = {f"{figure(rpm)} rpm": turn.force_n(rpm) for rpm in speeds}
-    traces = [_line(name, angle, force[lifted]) for name, force in forces.items()]
+    traces = [line(name, angle, force[lifted]) for name, force in forces.items()]
     yield Diagram("Follower force", _ANGLE, "N", traces)
-    traces = [_line(name, angle, turn.pressure_mpa(f)[lifted]) for name, f in forces.items()]
+    traces = [line(name, angle, turn.pressure_mpa(f)[lifted]) for name, f in forces.items()]
     yield Diagram("Hertz pressure in running", _ANGLE, "MPa", traces)
     # A flat follower touches off its centre line, by the lift's derivative.
     support = cam.base_radius_mm + turn.lift_mm + 1j * turn.velocity_mm_rad
     contour = (support * np.exp(1j * np.radians(turn.angle_deg - 90)))[::5]
     base = cam.base_radius_mm * np.exp(1j * np.linspace(0, 2 * np.pi, 121))
-    traces = [_line("cam", contour.real, contour.imag)]
-    traces.append(_line("base circle", base.real, base.imag, line=_GUIDE))
+    traces = [line("cam", contour.real, contour.imag)]
+    traces.append(line("base circle", base.real, base.imag, line=_GUIDE))
     yield Diagram("Contour", "mm", "mm", traces, {"yaxis": {"scaleanchor": "x"}})

@@ -1,6 +1,7 @@
 """A design's results as tables, for the terminal and for the report."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from textwrap import wrap
 
@@ -9,12 +10,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from shiftbench.design.gearbox import Train
 from shiftbench.design.ratings import Ratings, Result
 from shiftbench.design.ratings.sheet import figure
+from shiftbench.design.schema import Design
+from shiftbench.design.section import Section
 
 _PIPED_WIDTH = 120
 _HEADER_WIDTH = 11
+ORIGINS = "A factor is marked g if it is given, c if it is computed, and d if it is the default."
 _LONGEST_LIST = 16
+_OF_OTHER_STAGES = ("planets", "input", "held", "reverses")
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ def result_tables(ratings: Ratings) -> list[ResultTable]:
     tables = []
     for title, results in grouped.items():
         units = {result.quantity: result.unit for result in results}
-        texts = {(result.part, result.quantity): figure(result.value) for result in results}
+        texts = {(r.part, r.quantity): f"{figure(r.value)} {r.origin[:1]}".strip() for r in results}
         rows = [
             (part, [(texts.get((part, name), ""), (part, name) in flagged) for name in units])
             for part in dict.fromkeys(result.part for result in results)
@@ -47,6 +53,30 @@ def result_tables(ratings: Ratings) -> list[ResultTable]:
 def assumed_rows(ratings: Ratings) -> list[tuple[str, str, str]]:
     """Return the key, the value and the rule of each assumption."""
     return [(each.key, written(each.value), each.rule) for each in ratings.assumed]
+
+
+def inputs(design: Design) -> list[tuple[str, list[tuple[str, str, bool]]]]:
+    """Return each section with its keys, their values, and whether the file gives them."""
+    return [(place, keys) for place, keys in _sections("", design) if keys and place != "toothing"]
+
+
+def _sections(place: str, section: Section) -> Iterator[tuple[str, list[tuple[str, str, bool]]]]:
+    keys, inner = [], list[tuple[str, Section]]()
+    # Of a train that is not rated, the defaults of its teeth are never used.
+    unrated = isinstance(section, Train) and not (section.module_mm and section.is_cylindrical)
+    for key, value in section:
+        items = dict(enumerate(value, 1)) if isinstance(value, tuple) else value
+        if isinstance(value, Section):
+            inner.append((key, value))
+        elif isinstance(items, dict) and all(isinstance(v, Section) for v in items.values()):
+            inner += [(f"{key}.{name}", item) for name, item in items.items()]
+        elif value not in (None, ""):
+            given = key in section.model_fields_set
+            if given or not (unrated or key in _OF_OTHER_STAGES):
+                keys.append((key, written(value), given))
+    yield place, keys
+    for key, item in inner:
+        yield from _sections(f"{place}.{key}".lstrip("."), item)
 
 
 def written(value: object) -> str:
@@ -80,6 +110,8 @@ def print_ratings(ratings: Ratings) -> None:
         say(f"\n{table.title}", "bold")
         console.print(_grid(table, console.encoding))
     say("")
+    if any(result.origin for result in ratings.results):
+        say(ORIGINS)
     for note in ratings.notes:
         say(f"Note: {note}.")
     count = len(ratings.findings)
@@ -87,6 +119,8 @@ def print_ratings(ratings: Ratings) -> None:
     say(headline, "bold red" if count else "bold green")
     for finding in ratings.findings:
         say(f"! {finding.part}: {finding.message}.")
+    if ratings.first_to_fail:
+        say(f"First to fail on this duty: {ratings.first_to_fail}.", "bold")
 
 
 def _empty_grid() -> Table:

@@ -9,7 +9,7 @@ from shiftbench.cli import main
 @pytest.mark.parametrize(
     ("preset", "findings", "pictures"),
     [
-        ("dct7", 4, ["Traction", "Speeds", "reverse mesh 2: 19/33", "Shaft V3 in gear 1"]),
+        ("dct7", 8, ["Traction", "Speeds", "reverse mesh 2: 19/33", "Shaft V3 in gear 1"]),
         ("ev2", 2, ["Traction", "final drive: 13/43", "Shaft V1 in gear 2"]),
         ("reducer", 2, ["gear 1 as built", "Shaft output in gear 1"]),
         ("valvetrain", 3, ["Lift", "Acceleration", "Follower force"]),
@@ -18,18 +18,19 @@ from shiftbench.cli import main
 def test_each_preset_gives_json_and_a_report(preset, findings, pictures, tmp_path, capsys):
     assert main(["design", preset, "--json", "-o", str(tmp_path)]) == 0
     printed = json.loads(capsys.readouterr().out)
-    assert {tuple(r) for r in printed["results"]} == {("part", "quantity", "value", "unit")}
+    assert {tuple(r)[:4] for r in printed["results"]} == {("part", "quantity", "value", "unit")}
     keys = ["part", "quantity", "value", "limit", "message"]
     assert [list(finding) for finding in printed["findings"]] == [keys] * findings
     assert json.loads((tmp_path / "ratings.json").read_text()) == printed
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert '<table id="inputs">' in page
     assert [title for title in pictures if f"<h3>{title}" not in page] == []
 
 
 def test_the_table_marks_a_finding_and_strict_fails_on_it(capsys):
     assert main(["design", "dct7", "--strict"]) == 1
     printed = capsys.readouterr().out
-    assert re.search(r"reverse input +2\.846 +! 395\.4 +333\.3", printed)
+    assert re.search(r"reverse input +2\.846 c +! 395\.4 +333\.3", printed)
     assert "ISO 6336-3:2006" in printed
 
 

@@ -27,7 +27,7 @@ def test_the_flank_limits_torque_where_the_design_asks():
 
 
 def test_with_computed_load_factors_the_limit_gives_just_the_required_safety():
-    iso = {"rating.root_method": "iso6336"}
+    iso = {"rating.root_method": "iso6336", "engine.torque_nm": [450] * 12}
     limit_nm = torque_limits_nm(changed("dct7", iso))[-1]
     at_limit = rate(changed("dct7", iso | {"rating.torque_nm": limit_nm}))
     assert limit_nm < 400

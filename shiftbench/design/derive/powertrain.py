@@ -57,6 +57,11 @@ class Powertrain:
         return self.source.idle_rpm if isinstance(self.source, Engine) else 0.0
 
     @property
+    def peak_nm(self) -> float:
+        """The highest torque of the engine or motor."""
+        return float(np.max(self.source.torque_nm))
+
+    @property
     def clutch_gain_nm_bar(self) -> float:
         """Sliding torque for each bar above the kiss point."""
         return self.clutches.gain_nm_bar

@@ -6,7 +6,7 @@ from math import cos, pi, sqrt, tan
 from shiftbench.design.elements.geometry import Pair
 from shiftbench.design.elements.load_factors import LoadFactors, contact_ratio_factor
 from shiftbench.design.elements.mesh import Mesh
-from shiftbench.design.elements.root import life_strength, load_cycles
+from shiftbench.design.elements.root import LifeLine, load_cycles
 
 STEEL_ELASTICITY = sqrt(206_000 / (2 * pi * (1 - 0.3**2)))  # Z_E
 
@@ -18,6 +18,7 @@ class FlankRating:
     nominal_mpa: float
     stress_mpa: float
     strength_mpa: float | None
+    line: LifeLine | None = None
 
     @property
     def safety(self) -> float | None:
@@ -56,11 +57,11 @@ def iso_flank(mesh: Mesh, factors: LoadFactors, side: int) -> FlankRating:
     limits = [mesh.value(given.flank_limit_mpa, each) for each in (0, 1)]
     lubricant, velocity, roughness = film_factors(mesh, min(limits))
     endurance = limits[side] * lubricant * velocity * roughness
+    line = LifeLine((1e5, 1.6 * limits[side]), (5e7, endurance))
+    strength = line.strength_mpa(load_cycles(mesh, side))
     if given.flank_life_factor:
-        return FlankRating(nominal, stress, endurance * mesh.value(given.flank_life_factor, side))
-    static = 1.6 * limits[side]
-    strength = life_strength(load_cycles(mesh, side), (1e5, static), (5e7, endurance))
-    return FlankRating(nominal, stress, strength)
+        strength = endurance * mesh.value(given.flank_life_factor, side)
+    return FlankRating(nominal, stress, strength, line)
 
 
 def _single_contact_factor(pair: Pair, side: int) -> float:

@@ -86,6 +86,12 @@ class Wheel:
         return straight - self.teeth * sin(rack.transverse_angle) ** 2 / (2 * cos(rack.helix))
 
     @property
+    def form_roll_mm(self) -> float:
+        """The length of the line of action from the base circle to where the fillet ends."""
+        spare_mm = self.rack.module_mm * (self.shift - self.least_shift)
+        return max(spare_mm / sin(self.rack.transverse_angle), 0.0)
+
+    @property
     def tip_thickness_mm(self) -> float:
         """In the normal section; negative if the flanks meet below the tip."""
         tip_helix = atan(tan(self.rack.helix) * self.tip_mm / self.reference_mm)
@@ -164,6 +170,20 @@ class Pair:
         line = self.line_of_action_mm
         path = sum(min(wheel.tip_roll_mm, line) for wheel in self.wheels) - line
         return max(path, 0.0) / self.rack.base_pitch_mm
+
+    @property
+    def tip_clearance_mm(self) -> float:
+        """The smaller gap between one wheel's tips and the other's root circle."""
+        first, second = self.wheels
+        reach_mm = max(first.tip_mm + second.root_mm, second.tip_mm + first.root_mm) / 2
+        return self.centre_distance_mm - reach_mm
+
+    @property
+    def fillet_clearance_mm(self) -> float:
+        """How far a tip stays from its mate's root fillet, along the line of action."""
+        first, second = self.wheels
+        rolls_mm = first.tip_roll_mm + second.form_roll_mm, second.tip_roll_mm + first.form_roll_mm
+        return self.line_of_action_mm - max(rolls_mm)
 
     @property
     def overlap_ratio(self) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import cos, degrees, log, sqrt
 
-from shiftbench.design.elements.load_factors import LoadFactors
+from shiftbench.design.elements.load_factors import LoadFactors, load_factors
 from shiftbench.design.elements.mesh import Mesh
 from shiftbench.design.elements.tooth_form import tooth_form
 
@@ -15,7 +15,26 @@ STANDARD_MODULES_MM = (
 _SIZING_FORM_FACTOR = 2.2  # Customary while the profile shift is still to be chosen.
 _REVERSED_BENDING = 0.7
 _SLIP_LAYER_MM = 0.003
-_LONGEST_CYCLES = 1e10
+LONGEST_CYCLES, LONGEST_SHARE = 1e10, 0.85
+# In tooth depths. Below the first a rim cracks through; above the second it is as good as solid.
+THINNEST_RIM, _SOLID_RIM = 0.5, 1.2
+
+
+@dataclass(frozen=True)
+class LifeLine:
+    """An S-N line through two (cycles, stress) points. It falls 15 % more by 10¹⁰ cycles."""
+
+    static: tuple[float, float]
+    endurance: tuple[float, float]
+
+    def strength_mpa(self, cycles: float | None) -> float:
+        """Return the stress that lasts so many cycles, or with None the endurance limit."""
+        if cycles is None:
+            return self.endurance[1]
+        points = self.static, self.endurance, (LONGEST_CYCLES, LONGEST_SHARE * self.endurance[1])
+        (n0, s0), (n1, s1) = points[:2] if cycles < self.endurance[0] else points[1:]
+        share = min(max(log(cycles / n0) / log(n1 / n0), 0), 1)
+        return float(s0 * (s1 / s0) ** share)
 
 
 @dataclass(frozen=True)
@@ -26,22 +45,11 @@ class RootRating:
     stress_correction: float
     stress_mpa: float
     strength_mpa: float | None
+    line: LifeLine | None = None
 
     @property
     def safety(self) -> float | None:
         return None if self.strength_mpa is None else self.strength_mpa / self.stress_mpa
-
-
-def life_strength(
-    cycles: float | None, static: tuple[float, float], endurance: tuple[float, float]
-) -> float:
-    """Read an S-N line given by two (cycles, stress) points. It falls 15 % more by 10¹⁰ cycles."""
-    if cycles is None:
-        return endurance[1]
-    longest = (_LONGEST_CYCLES, 0.85 * endurance[1])
-    (n0, s0), (n1, s1) = (static, endurance) if cycles < endurance[0] else (endurance, longest)
-    share = min(max(log(cycles / n0) / log(n1 / n0), 0), 1)
-    return float(s0 * (s1 / s0) ** share)
 
 
 def load_cycles(mesh: Mesh, side: int) -> float | None:
@@ -54,30 +62,41 @@ def surface_factor(roughness_um: float) -> float:
     return float(1.674 - 0.529 * (roughness_um + 1) ** 0.1)
 
 
+def rim_factor(mesh: Mesh, side: int) -> float:
+    """Y_B. A rim that is too thin for the formula is taken as the thinnest that it covers."""
+    rim = max(mesh.rim_depths(side), THINNEST_RIM)
+    return 1.0 if rim >= _SOLID_RIM else 1.6 * log(2.242 / rim)
+
+
 def iso_root(mesh: Mesh, factors: LoadFactors, side: int) -> RootRating:
-    """Rate one wheel of a mesh by method B, for a solid rim of case-hardened steel."""
+    """Rate one wheel of a mesh by method B, for case-hardened steel."""
     pair, given, module = mesh.pair, mesh.toothing, mesh.pair.rack.module_mm
     wheel = pair.wheels[side]
     form = tooth_form(wheel, pair.transverse_contact_ratio)
     width_mm = min(wheel.width_mm, pair.width_mm + 2 * module)
     helix = 1 - min(pair.overlap_ratio, 1) * min(degrees(pair.rack.helix), 30) / 120
     nominal = mesh.force_n / (width_mm * module) * form.form_factor * form.stress_correction * helix
-    strength = None
+    nominal *= rim_factor(mesh, side)
+    strength = line = None
     if given.root_limit_mpa:
         limit = 2 * mesh.value(given.root_limit_mpa, side)
         limit *= _REVERSED_BENDING if mesh.idlers[side] else 1
         size = min(max(1.05 - 0.01 * module, 0.8), 1)
         notch = _notch_support(form.notch) / _notch_support(2.5)
         endurance = limit * notch * surface_factor(given.root_roughness_um) * size
+        line = LifeLine(
+            (1e3, limit * 2.5 * (0.44 * form.stress_correction + 0.12)), (3e6, endurance)
+        )
         if given.root_life_factor:
             strength = endurance * mesh.value(given.root_life_factor, side)
         else:
-            static = limit * 2.5 * (0.44 * form.stress_correction + 0.12)
-            strength = life_strength(load_cycles(mesh, side), (1e3, static), (3e6, endurance))
-    return RootRating(form.form_factor, form.stress_correction, nominal * factors.root, strength)
+            strength = line.strength_mpa(load_cycles(mesh, side))
+    return RootRating(
+        form.form_factor, form.stress_correction, nominal * factors.root, strength, line
+    )
 
 
-def simple_root(mesh: Mesh, side: int) -> RootRating:
+def simple_root(mesh: Mesh, side: int, resonating: bool = False) -> RootRating:
     """σ_F = F_tw / (b·m) · Y_Fa · Y_ε · K, with the load at the tip and Y_ε = 1 / ε_α."""
     pair, given = mesh.pair, mesh.toothing
     wheel = pair.wheels[side]
@@ -91,6 +110,9 @@ def simple_root(mesh: Mesh, side: int) -> RootRating:
     if given.root_limit_mpa:
         strength = mesh.value(given.root_limit_mpa, side)
         strength *= mesh.value(given.simple_strength_factor, side)
+    nominal *= rim_factor(mesh, side)
+    if resonating and not given.dynamic_factor:  # Too large there to be left out.
+        nominal *= load_factors(mesh).dynamic
     return RootRating(form, 1, nominal * form * contact * _simple_load_factor(mesh), strength)
 
 

@@ -9,6 +9,7 @@ from shiftbench.design.ratings import (
     joints,
     matching,
     oil,
+    other_stages,
     shafts,
     shifts,
     strength,
@@ -26,6 +27,18 @@ def rate(design: Design | StrPath) -> Ratings:
     if not isinstance(design, Design):
         design = load_design(design)
     sheet = Sheet()
-    for topic in (gears, strength, shafts, bearings, cams, joints, oil, vehicle, matching, shifts):
+    for topic in (
+        gears,
+        other_stages,
+        strength,
+        shafts,
+        bearings,
+        cams,
+        joints,
+        oil,
+        vehicle,
+        matching,
+        shifts,
+    ):
         topic.rate(design, sheet)
     return sheet.close(design.name, assumptions(design))

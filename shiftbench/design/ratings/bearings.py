@@ -14,6 +14,7 @@ from shiftbench.design.shaft_loads import load_cases
 from shiftbench.design.stages import loaded_meshes, rated_drive
 
 _TABLE = "Bearings (L10h at constant rated torque)"
+_NO_THRUST_N = 50.0
 
 
 def rate(design: Design, sheet: Sheet) -> None:
@@ -22,6 +23,8 @@ def rate(design: Design, sheet: Sheet) -> None:
         if duties := _duties(design, item):
             worst = min(duties, key=lambda duty: bearing.life_h(item.kind, 1, *duty))
             _life(f"bearing {name}", item.kind, item.rating_kn, item.life_h, worst, sheet)
+    for name in design.shafts:
+        _thrust(design, name, sheet)
     drive = rated_drive(design)
     if drive is None or not design.gears:
         return
@@ -35,14 +38,31 @@ def rate(design: Design, sheet: Sheet) -> None:
             side = int(forks[placed.fork].on_output_shaft)
             duty = _mesh_force_n(meshes[-side]), mean_rpm / abs(gear.signed_ratio) ** side
             _loose_wheel(f"{named.name} wheel bearing", gear.wheel_bearing, duty, sheet)
-        if meshes and gear.idler_bearing and len(gear.wheels) == 3:
-            housing_mm = housing_distance_mm(design, named)
+        if gear.idler_bearing and (loads_n := idler_loads_n(design, named)):
             rpm = mean_rpm * gear.wheels[0] / gear.wheels[1]
-            _idler(
-                f"{named.name} idler bearing", gear.idler_bearing, meshes, housing_mm, rpm, sheet
-            )
+            _idler(f"{named.name} idler bearing", gear.idler_bearing, loads_n, rpm, sheet)
         elif gear.idler_bearing and len(gear.wheels) != 3:
             sheet.notes.append(f"{named.name}: idler_bearing is rated only for a single idler")
+
+
+def _thrust(design: Design, shaft: str, sheet: Sheet) -> None:
+    thrust_n = max((abs(c.thrust_n) for c in load_cases(design, design.shafts[shaft])), default=0)
+    if thrust_n < _NO_THRUST_N:
+        return
+    ends = [[b for b in design.bearings.values() if f"{shaft}.{e}" in b.supports] for e in "AB"]
+    if any(item.thrust_factors for end in ends for item in end):
+        return
+    force = f"{figure(round(thrust_n / 1000, 1))} kN of thrust"
+    if any(item.locating for end in ends for item in end):
+        sheet.notes.append(f"without thrust_factors, no life on shaft {shaft} counts its {force}")
+    elif not all(ends):
+        sheet.notes.append(
+            f"shaft {shaft} needs a bearing for its {force}, which none of those given takes"
+        )
+    else:
+        sheet.add("Thrust", f"shaft {shaft}", ("thrust that no bearing takes", thrust_n, "N"))
+        why = f"no bearing takes the {force}; give one its thrust_factors, or locating = true"
+        sheet.flag(f"shaft {shaft}", "thrust that no bearing takes", 0, why)
 
 
 def _duties(design: Design, item: Bearing) -> list[tuple[float, float]]:
@@ -99,19 +119,23 @@ def _static(table: str, part: str, item: WheelBearing, load_n: float, sheet: She
         sheet.at_least(part, "static safety", 1, "the rollers will dent their raceways")
 
 
+def idler_loads_n(design: Design, named: NamedTrain) -> tuple[float, float] | None:
+    """Return the rated load on a single idler, on the better and the worse side of the shafts."""
+    meshes = loaded_meshes(design, named.train, named.drive) if named.drive else []
+    if not meshes or len(named.train.wheels) != 3:
+        return None
+    a, b = (mesh.pair.centre_distance_mm for mesh in meshes)
+    housing_mm = housing_distance_mm(design, named) or a + b
+    between = acos(min(max((a**2 + b**2 - housing_mm**2) / (2 * a * b), -1), 1))
+    angle = sum(mesh.pair.working_angle for mesh in meshes) / 2
+    return bearing.idler_loads_n(_mesh_force_n(meshes[0]), angle, between)
+
+
 def _idler(
-    part: str,
-    item: IdlerBearing,
-    meshes: list[Mesh],
-    housing_mm: float | None,
-    speed_rpm: float,
-    sheet: Sheet,
+    part: str, item: IdlerBearing, loads_n: tuple[float, float], speed_rpm: float, sheet: Sheet
 ) -> None:
     """Judge the idler on the better of the two sides where it could stand."""
-    a, b = (mesh.pair.centre_distance_mm for mesh in meshes)
-    between = acos(min(max((a**2 + b**2 - (housing_mm or a + b) ** 2) / (2 * a * b), -1), 1))
-    angle = sum(mesh.pair.working_angle for mesh in meshes) / 2
-    better_n, worse_n = bearing.idler_loads_n(_mesh_force_n(meshes[0]), angle, between)
+    better_n, worse_n = loads_n
     _life(part, "roller", item.rating_kn, item.life_h, (better_n, speed_rpm), sheet)
     worse_h = bearing.life_h("roller", 1000 * item.rating_kn, worse_n, speed_rpm)
     sheet.add(_TABLE, part, ("life on the worse side", worse_h, "h"))

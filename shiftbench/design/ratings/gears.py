@@ -7,11 +7,15 @@ from statistics import median_low
 
 from shiftbench.design.arrangement import Gear, gear_key
 from shiftbench.design.elements.geometry import MeshError, Pair, Wheel, tight_distance_mm
+from shiftbench.design.elements.mesh import of_wheel
+from shiftbench.design.elements.root import THINNEST_RIM
 from shiftbench.design.ratings.sheet import NamedTrain, Sheet, figure, gear_name, trains
 from shiftbench.design.schema import Design
 from shiftbench.design.stages import fits, pairs, rated_drive
 
 _UNDERCUT_ALLOWANCE = 0.02  # In modules: less than finishing takes off the flank.
+_FILLET_ALLOWANCE = 0.02  # In modules: less than the edge of a tip is broken by.
+_LEAST_CLEARANCE = 0.1  # In modules: the least of the usual racks.
 _THINNEST_TIP = 0.2  # In modules: a thinner tip hardens right through, and chips.
 
 
@@ -23,10 +27,14 @@ def rate(design: Design, sheet: Sheet) -> None:
     _ratios(design, gears, sheet)
     for name in sorted(design.synchronisers.keys() - {fork.name for fork in forks}):
         sheet.notes.append(f"no gear names synchroniser {name}, so it is not used")
-    for key in ("teeth", "module_mm"):
-        lacking = [named.name for named in trains(design) if not getattr(named.train, key)]
-        if lacking:
-            sheet.notes.append(f"without {key}, no teeth are rated for {', '.join(lacking)}")
+    cylindrical = [named for named in trains(design) if named.train.kind == "cylindrical"]
+    for key, among in (
+        ("teeth", cylindrical),
+        ("module_mm", [n for n in cylindrical if n.train.teeth]),
+    ):
+        if lacking := [named.name for named in among if not getattr(named.train, key)]:
+            what = "tooth counts" if key == "teeth" else key
+            sheet.notes.append(f"without {what}, no teeth are rated for {', '.join(lacking)}")
     for named in trains(design):
         try:
             _geometry(named, housing_distance_mm(design, named), sheet)
@@ -88,8 +96,9 @@ def _geometry(named: NamedTrain, housing_mm: float | None, sheet: Sheet) -> None
         _mesh(named.mesh_name(index), pair, bool(named.train.width_mm), sheet)
     for index, wheel in wheels.items():
         _wheel(named.wheel_name(index), wheel, sheet)
+        _rim(named.wheel_name(index), wheel, of_wheel(named.train.bore_mm, index), sheet)
     if housing_mm and len(geometry) == 1:
-        _pair_in_housing(named.name, geometry[0], housing_mm, sheet)
+        _pair_in_housing(named.name, geometry[0], housing_mm, bool(named.train.width_mm), sheet)
     elif housing_mm and len(geometry) == 2:
         _idler_in_housing(named.name, geometry, housing_mm, sheet)
 
@@ -105,7 +114,41 @@ def _mesh(part: str, pair: Pair, has_width: bool, sheet: Sheet) -> None:
         ("contact ratio", pair.transverse_contact_ratio, ""),
         ("overlap ratio", pair.overlap_ratio if has_width else None, ""),
     )
-    sheet.at_least(part, "contact ratio", 1, "one pair of teeth leaves before the next meets")
+    sheet.at_least(part, "contact ratio", 1, _short_contact(pair, has_width))
+    sheet.add(
+        "Clearances",
+        part,
+        ("tip clearance", pair.tip_clearance_mm, "mm"),
+        ("fillet clearance", pair.fillet_clearance_mm, "mm"),
+    )
+    mend = "set shorten_tips = true, or lower the sum of profile_shift or rack_addendum"
+    trouble = "hit" if pair.tip_clearance_mm < 0 else "come too close to"
+    why = f"the tips {trouble} their mate's root; {mend}"
+    sheet.at_least(part, "tip clearance", _LEAST_CLEARANCE * pair.rack.module_mm, why)
+    if pair.fillet_clearance_mm < -_FILLET_ALLOWANCE * pair.rack.module_mm:
+        mend = "raise the smaller wheel's profile_shift, or lower rack_root_radius or rack_addendum"
+        sheet.flag(part, "fillet clearance", 0, f"a tip cuts into its mate's root fillet; {mend}")
+
+
+def _short_contact(pair: Pair, has_width: bool) -> str:
+    if has_width and pair.total_contact_ratio >= 1:
+        return (
+            f"with the helix the total is {pair.total_contact_ratio:.2f}, so it runs, but each "
+            "tooth bears on only a part of its width; lower profile_shift"
+        )
+    return "one pair of teeth leaves before the next meets"
+
+
+def _rim(part: str, wheel: Wheel, bore_mm: float, sheet: Sheet) -> None:
+    if not bore_mm:
+        return
+    sheet.add("Rims", part, ("bore", bore_mm, "mm"))
+    sheet.at_most(part, "bore", wheel.root_mm, "the bore is wider than the root circle")
+    if bore_mm <= wheel.root_mm:
+        sheet.add("Rims", part, ("rim thickness", (wheel.root_mm - bore_mm) / 2, "mm"))
+        least_mm = THINNEST_RIM * (wheel.tip_mm - wheel.root_mm) / 2
+        why = "a rim of less than half a tooth's depth cracks through; lower bore_mm"
+        sheet.at_least(part, "rim thickness", least_mm, why)
 
 
 def _wheel(part: str, wheel: Wheel, sheet: Sheet) -> None:
@@ -133,20 +176,23 @@ def _wheel(part: str, wheel: Wheel, sheet: Sheet) -> None:
     sheet.at_least(part, "tip thickness", thinnest_mm, "the tips are pointed; lower profile_shift")
 
 
-def _pair_in_housing(part: str, pair: Pair, housing_mm: float, sheet: Sheet) -> None:
+def _pair_in_housing(
+    part: str, pair: Pair, housing_mm: float, has_width: bool, sheet: Sheet
+) -> None:
     if fits(pair, housing_mm):
         return
     table, tight_mm = "Meshes that do not fit the housing", tight_distance_mm(*pair.wheels)
     sheet.add(table, part, ("centre distance", housing_mm, "mm"))
     trouble = "the teeth jam" if housing_mm < tight_mm else "the backlash is too large"
     mend = "change the teeth or centre_distance_mm"
+    built = pair
     with suppress(MeshError):  # Base circles that overlap leave no shift that would do.
         built = replace(pair, centre_distance_mm=housing_mm)
         mend += f", or let the profile shifts add up to {figure(built.needed_shift_sum)}"
         if housing_mm > tight_mm:
             sheet.add(table, part, ("contact ratio as built", built.transverse_contact_ratio, ""))
     sheet.flag(part, "centre distance", tight_mm, f"{trouble}; {mend}")
-    why = f"at {figure(housing_mm)} mm one pair of teeth leaves before the next meets"
+    why = f"at {figure(housing_mm)} mm {_short_contact(built, has_width)}"
     sheet.at_least(part, "contact ratio as built", 1, why)
 
 

@@ -8,6 +8,7 @@ from shiftbench.dbc.values import REVERSE
 from shiftbench.design.arrangement import numbered
 from shiftbench.design.estimates import Assumption
 from shiftbench.design.gearbox import Train
+from shiftbench.design.parts import FINAL
 from shiftbench.design.schema import Design
 from shiftbench.design.stages import Drive, rated_drive
 
@@ -17,13 +18,17 @@ Entry = tuple[str, float | None, str]
 
 @dataclass(frozen=True)
 class Result:
-    """One calculated value. `part` and `quantity` name it; `table` is where it is shown."""
+    """One calculated value. `part` and `quantity` name it; `table` is where it is shown.
+
+    A factor's `origin` is `given`, `computed` or `default`; other results have none.
+    """
 
     part: str
     quantity: str
     value: float
     unit: str
     table: str
+    origin: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Ratings:
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     assumed: tuple[Assumption, ...] = ()
+    # In words, where a duty has been driven.
+    first_to_fail: str | None = None
 
     def value(self, part: str, quantity: str) -> float:
         """Return one result, or raise a KeyError."""
@@ -58,11 +65,13 @@ class Ratings:
             "name": self.name,
             "results": [
                 {"part": r.part, "quantity": r.quantity, "value": r.value, "unit": r.unit}
+                | ({"origin": r.origin} if r.origin else {})
                 for r in self.results
             ],
             "findings": [vars(finding).copy() for finding in self.findings],
             "notes": list(self.notes),
             "assumed": [vars(assumption).copy() for assumption in self.assumed],
+            "first_to_fail": self.first_to_fail,
         }
 
 
@@ -79,6 +88,15 @@ class Sheet:
         for quantity, value, unit in entries:
             if value is not None:
                 self._results[part, quantity] = Result(part, quantity, float(value), unit, table)
+
+    def add_factors(
+        self, table: str, part: str, *entries: tuple[str, float | None, object]
+    ) -> None:
+        """Enter (quantity, value, what the design gives for it), or a word in place of the last."""
+        for quantity, value, given in entries:
+            if value is not None:
+                origin = given if isinstance(given, str) else "given" if given else "computed"
+                self._results[part, quantity] = Result(part, quantity, value, "", table, origin)
 
     def at_least(self, part: str, quantity: str, limit: float | None, why: str) -> None:
         """Raise a finding if a result is below its limit. Either may be absent."""
@@ -130,6 +148,11 @@ class NamedTrain:
     name: str
     train: Train
     drive: Drive | None
+
+    @property
+    def key(self) -> str:
+        """The name under which shafts place its wheels."""
+        return {"final drive": FINAL, "reverse": "R"}.get(self.name, self.name[-1])
 
     def mesh_name(self, index: int) -> str:
         """Return the part name of a mesh."""

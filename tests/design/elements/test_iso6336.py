@@ -153,7 +153,7 @@ def test_the_dynamic_factor_peaks_at_resonance():
 
 @pytest.mark.parametrize(("cycles", "expected"), [(1, 160), (1e5, 160), (5e7, 100), (1e12, 85)])
 def test_the_life_line_is_level_beyond_its_ends(cycles, expected):
-    assert root.life_strength(cycles, (1e5, 160), (5e7, 100)) == approx(expected)
+    assert root.LifeLine((1e5, 160), (5e7, 100)).strength_mpa(cycles) == approx(expected)
 
 
 @pytest.mark.parametrize(("least", "module"), [(2.86, 3), (3, 3), (1.3, 1.5), (61, None)])

@@ -52,7 +52,7 @@ def test_a_published_mistake_is_found_until_it_is_mended(
         ("dct7", "gear 1 input", "tip thickness", {"gears.1.profile_shift": [1.2, -1.2]}),
         ("dct7", "gear 1", "contact ratio", {"gears.1.profile_shift": -2}),
         ("dct7", "gear 1", "contact ratio", {"gears.1.profile_shift": 1.5}),
-        ("dct7", "gear 5", "resonance ratio", {"rating.root_method": "iso6336"}),
+        ("dct7", "gear 4", "resonance ratio", {"engine.max_rpm": 9000}),
         ("dct7", "shaft V3 section II", "safety", {"shafts.V3.sections.II.diameter_mm": 51}),
         (
             "dct7",
