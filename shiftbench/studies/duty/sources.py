@@ -93,8 +93,8 @@ def _read(path: Path, gatherer: Gatherer) -> None:
         header = file.readline().strip().split(",")
         if missing := [name for name in names if name not in header]:
             raise InputError(
-                f"{path}: has no column {missing[0]}; give a run of this design as `shiftbench run` "
-                "wrote it, with the names in its first line and commas between them"
+                f"{path}: has no column {missing[0]}; give a run of this design as it was "
+                "written, with the names in its first line and commas between them"
             )
         columns, first_line = [header.index(name) for name in names], 2
         while lines := list(islice(filter(str.strip, file), _ROWS_AT_ONCE)):
