@@ -32,6 +32,10 @@ def cached_build(
     It is filed under the C text. `label` names roots that lie wholly within this package: it is
     filed with the package's own text, so that a warm start need not even translate.
     """
+    if suffix == ".dll" and compiler.name != "zig":
+        # Else MinGW's imports libgcc_s_seh-1.dll for its thread-local data, and Python doesn't look
+        # for that on PATH.
+        flags = [*flags, "-static"]
     folder = _cache_folder()
     program = Path(compiler.command[0]).stat()
     build = [*compiler.command, f"{program.st_mtime_ns}", platform.machine(), *flags]

@@ -1,13 +1,14 @@
 """Finds a C compiler and runs it."""
 
 import importlib.util
+import itertools
 import os
 import platform
 import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -39,14 +40,17 @@ class Compiler:
 
     def run(self, arguments: Sequence[str], folder: Path | None = None) -> str:
         """Run the compiler in a folder and return what it prints."""
-        done = subprocess.run(
-            [*self.command, *arguments],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            check=False,
-        )
+        try:
+            done = subprocess.run(
+                [*self.command, *arguments],
+                cwd=folder,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                check=False,
+            )
+        except OSError as error:
+            raise BenchError(f"the C compiler ({self.name}) can't be started: {error}") from None
         if done.returncode:
             output = "\n".join((done.stderr or done.stdout).splitlines()[:_SHOWN_LINES])
             raise BenchError(f"the C compiler ({self.name}) failed:\n{output}")
@@ -62,8 +66,35 @@ def write_files(folder: Path, files: Mapping[str, str]) -> None:
 
 def find_compiler() -> Compiler | None:
     """Find a compiler for this machine: the one that CC names, the system's, or else zig."""
+    return next(compilers(), None)
+
+
+def compilers() -> Iterator[Compiler]:
+    """Yield each compiler that may serve, the preferred one first."""
     usual = filter(None, map(_on_path, ("cc", "gcc", "clang")))
-    return _named_by_cc() or next(usual, None) or find_zig()
+    useful = (compiler for compiler in usual if _is_of_use(compiler))
+    found = itertools.chain([_named_by_cc()], useful, [find_zig()])
+    seen = set()
+    for compiler in filter(None, found):
+        # `cc` is mostly another name for one of the others.
+        if (program := (os.path.realpath(compiler.command[0]), *compiler.command[1:])) not in seen:
+            seen.add(program)
+            yield compiler
+
+
+def _is_of_use(compiler: Compiler) -> bool:
+    """macOS has a `cc` that only fails, and Cygwin's libraries need Cygwin to be loaded."""
+    target = _target(compiler)
+    return bool(target) and not (sys.platform == "win32" and target.endswith(("cygwin", "msys")))
+
+
+@cache
+def _target(compiler: Compiler) -> str:
+    """The system that a compiler builds for, or "" if it can't even say that."""
+    try:
+        return compiler.run(["-dumpmachine"]).strip()
+    except BenchError:
+        return ""
 
 
 def _on_path(program: str, *options: str) -> Compiler | None:
@@ -77,15 +108,14 @@ def _named_by_cc() -> Compiler | None:
         program, *options = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
         compiler = _on_path(program.strip('"'), *options)
         return compiler if compiler and _builds_for_this_machine(compiler) else None
-    except (ValueError, BenchError):
+    except ValueError:
         return None
 
 
-@cache
 def _builds_for_this_machine(compiler: Compiler) -> bool:
-    names = (compiler.run(["-dumpmachine"]).split("-")[0], platform.machine().lower())
+    names = (_target(compiler).split("-")[0], platform.machine().lower())
     built_for, here = (_PROCESSORS.get(name, name) for name in names)
-    return here.startswith(built_for)
+    return _is_of_use(compiler) and here.startswith(built_for)
 
 
 def find_zig() -> Compiler | None:

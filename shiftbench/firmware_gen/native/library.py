@@ -4,6 +4,7 @@ import ctypes
 import inspect
 import sys
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,7 +18,7 @@ from shiftbench.firmware_gen.compiler import (
     INSTALL_HINT,
     SANITIZER_FLAGS,
     Compiler,
-    find_compiler,
+    compilers,
 )
 from shiftbench.firmware_gen.native.glue import glue
 from shiftbench.firmware_gen.native.mirrors import Mirrors, check_stored, fetch, store
@@ -64,19 +65,24 @@ def build(
 
     Only a process that was started in `sanitizer_environment()` can load a sanitized build.
     """
-    compiler = compiler or find_compiler()
-    if compiler is None:
-        raise BenchError(f"no C compiler was found; {INSTALL_HINT}")
     flags = [*_FLAGS, *(["-DSB_FLOAT32"] * float32), *(SANITIZER_FLAGS if sanitize else ())]
+    flags += ["-shared", _MAIN_FILE, "-lm"]
     names = [f"{entry.__module__}:{entry.__qualname__}" for entry in entries]
     label = " ".join(names) if all(name.startswith("shiftbench.") for name in names) else None
 
+    @cache
     def sources() -> dict[str, str]:
         program = translate(entries)
         return program.files() | {_MAIN_FILE: glue(program, entries)}
 
-    path = cached_build(compiler, [*flags, "-shared", _MAIN_FILE, "-lm"], _SUFFIX, label, sources)
-    return Library(path, entries, float32=float32)
+    failures = []
+    for tried in [compiler] if compiler else compilers():
+        try:
+            path = cached_build(tried, flags, _SUFFIX, label, sources)
+            return Library(path, entries, float32=float32)
+        except BenchError as error:
+            failures.append(error)
+    raise failures[0] if failures else BenchError(f"no C compiler was found; {INSTALL_HINT}")
 
 
 class Library:

@@ -1,6 +1,8 @@
 """Picks an engine, and puts its parts together."""
 
-from shiftbench.errors import InputError
+from functools import cache
+
+from shiftbench.errors import BenchError, InputError
 from shiftbench.firmware_gen.native import Library, find_compiler
 from shiftbench.hil.car import Car
 from shiftbench.hil.engines.native import CompiledLoop, NativeController, NativeRig, library
@@ -13,12 +15,26 @@ ENGINES = ("python", "native")
 
 
 def choose_engine(name: str | None = None) -> str:
-    """Return the engine asked for; by default the native one, where a C compiler is found."""
+    """Return the engine asked for; by default the native one, where it can be built."""
     if name is None:
-        return "native" if find_compiler() else "python"
+        return "python" if why_not_native() else "native"
     if name not in ENGINES:
         raise InputError(f"no engine '{name}'; choose {' or '.join(ENGINES)}")
     return name
+
+
+def why_not_native() -> str | None:
+    """Say in a few words why there is no native engine here. To find out, it is built."""
+    return _build_failure() if find_compiler() else "No C compiler found"
+
+
+@cache
+def _build_failure() -> str | None:
+    try:
+        library()
+    except BenchError:
+        return "The C compiler doesn't work (--engine native shows why)"
+    return None
 
 
 def controller_node(car: Car, engine: str | None = None) -> PythonController:
