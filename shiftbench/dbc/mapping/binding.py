@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -140,6 +140,17 @@ class BusMapping:
                 values = reference.source.read_many(frames)
                 for value in values[values > 0][-1:]:
                     reference.hear(float(value))
+
+    def on_bus(self, bus: str) -> "BusMapping":
+        """Return the part of the mapping that lies on one bus."""
+        messages = {name: m for name, m in self.messages.items() if self.buses[name] == bus}
+        return replace(
+            self,
+            messages=messages,
+            protections={name: p for name, p in self.protections.items() if name in messages},
+            bindings={name: b for name, b in self.bindings.items() if b.message in messages},
+            senders={name: side for name, side in self.senders.items() if name in messages},
+        )
 
     def sent_by(self, side: Side) -> list[Message]:
         """Return the messages that one side of a bench sends."""

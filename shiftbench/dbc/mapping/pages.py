@@ -16,7 +16,8 @@ def blank_pages(
     """Return a frame for each page that holds a bound signal or a constant, less the bound ones."""
     fixed = [message.fields[name] for name in constants]
     wanted = [signal for signal in (*bound, *fixed) if signal.selector]
-    if counter and any(signal.selector is counter.field for signal in wanted):
+    selectors = {signal.selector.name for signal in message.fields.values() if signal.selector}
+    if counter and counter.field.name in selectors:
         frames = [bytearray(blank) for _ in range(counter.period)]
         for count, frame in enumerate(frames, counter.first):
             counter.field.put_raw(frame, count)
@@ -24,9 +25,8 @@ def blank_pages(
         frames = _fewest_frames(blank, wanted)
     for frame in frames:
         paged = [s for s in message.fields.values() if s.selector and s.is_present(bytes(frame))]
-        selectors = {signal.selector for signal in message.fields.values()}
         for signal in paged:
-            if signal.initial != signal.offset and signal not in selectors:
+            if signal.initial != signal.offset and signal.name not in selectors:
                 signal.put(frame, signal.initial)
         for signal in paged:
             if signal.name in constants:

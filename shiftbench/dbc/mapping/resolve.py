@@ -124,6 +124,8 @@ def _percentage(
 
 
 def _signal(message: Message, name: str) -> Field:
+    if name in message.beyond:
+        raise EntryError(f"{name} lies beyond the length of {message.name}; raise that in the DBC")
     return find(name, message.fields, f"{message.name} has no signal")
 
 

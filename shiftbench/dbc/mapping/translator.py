@@ -96,6 +96,8 @@ class Translator:
     def _notes(self) -> list[str]:
         fixed = ", ".join(f"{name} = {DEFAULTS.get(name, 0)}" for name in self.unmapped)
         notes = [f"not mapped, so held at a default: {fixed}"] if fixed else []
+        if flaws := self._mapping.notes:
+            notes.append(flaws[0] + (f" (and {len(flaws) - 1} more)" if flaws[1:] else ""))
         for message in self._outgoing:
             if (message.cycle_ms or TICK_MS) < TICK_MS:
                 notes.append(f"{message.name} is sent every {TICK_MS} ms, the fastest possible")

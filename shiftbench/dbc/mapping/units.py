@@ -17,20 +17,21 @@ _PERCENT = "% pct percent prozent"
 # For each quantity: the spellings of a unit, and its conversion to the first unit listed.
 _QUANTITIES = (
     {
-        "rpm 1/min /min min-1 u/min upm r/min rev/min minutinver": Conversion(),
+        "rpm 1/min /min min-1 u/min upm r/min r/m 转/分 rev/min minutinver": Conversion(),
         "rad/s": Conversion(30 / math.pi),
         "1/s rps rev/s hz": Conversion(60),
         "deg/s °/s": Conversion(1 / 6),
     },
     {
-        "km/h kph kmh kmph kilometerperhour": Conversion(),
+        "km/h km/hr kmhr kph kmh kmph kilometerperhour": Conversion(),
         "m/s mps meterpersecon": Conversion(3.6),
-        "mph mi/h": Conversion(1.609344),
+        "mph mi/h mi/hr": Conversion(1.609344),
     },
     {
         "nm newtometer": Conversion(),
         "knm": Conversion(1000),
         "danm": Conversion(10),
+        "kgm kgfm": Conversion(9.80665),
         "lbfft lbft ftlb ftlbf": Conversion(1.3558179483314),
     },
     {
