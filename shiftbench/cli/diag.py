@@ -9,6 +9,7 @@ from shiftbench.controller.codes import Code, FreezeFrame
 from shiftbench.controller.learned import Learned
 from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.adapters.opening import open_transport
+from shiftbench.hil.adapters.settings import each_bus
 from shiftbench.hil.services.tester import Tester, TroubleCode
 from shiftbench.hil.services.upload import check_save_path, read_working_page, save_page
 from shiftbench.hil.services.wire import Wire, over
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Exit with 0 once the ECU has answered, whether it has codes or not."""
-    settings = bench_settings(args)
+    settings = next(iter(each_bus(bench_settings(args)).values()))
     check_save_path(args.save_calibration)
     with open_transport(settings) as transport:
         if transport.listen_only:
@@ -49,6 +50,11 @@ def _diagnose(wire: Wire, args: argparse.Namespace) -> None:
     tester = Tester(wire)
     software, calibration = tester.versions()
     print(f"Software {software}, calibration version {calibration:08X}")
+    if timing := tester.timing():
+        print(
+            f"Longest step {timing.longest_step_us / 1000:.1f} ms; overruns: {timing.overruns}; "
+            f"resets since the power came on: {timing.resets}"
+        )
     codes = tester.codes()
     if args.save_calibration:
         _save_calibration(wire, codes, args.save_calibration)

@@ -8,7 +8,7 @@ from pathlib import Path
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, seconds
 from shiftbench.cli.run_flags import add_engine_argument, engine_of
 from shiftbench.errors import BenchError
-from shiftbench.hil.adapters.settings import bus_config
+from shiftbench.hil.adapters.settings import bus_config, each_bus
 from shiftbench.hil.car import load_car
 from shiftbench.hil.realtime.tcu import run_on_bus
 from shiftbench.hil.services.node import EcuNode
@@ -32,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run until Ctrl-C or SIGTERM, which are the ordinary way to stop."""
     settings = bench_settings(args)
-    bus_config(settings)  # A mistake in the flags is reported before the controller is compiled.
+    for bus in each_bus(settings).values():
+        bus_config(bus)  # A mistake in the flags is reported before the controller is compiled.
     check_save_path(args.save_calibration)
     car = load_car(args.design, calibration=args.calibration)
     node = EcuNode(car, engine_of(args), xcp_writes=args.xcp_writes, store=args.store)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from can import Message
 
-from shiftbench.hil.adapters.transport import Counters
+from shiftbench.hil.adapters.link import Counters
 
 
 class StreamDecoder(ABC):

@@ -19,7 +19,7 @@ _BACKLOG_BYTES = 65_536
 _STOP_CHECK_S = 0.1
 # Bit rates, filters and modes, which mean nothing here but which tools expect to be accepted.
 _SETTING = re.compile(rb"|[SYAZQXWU]\d|[sMm][0-9A-Fa-f]+")
-_ANSWERS = {b"V": b"V0101\r", b"v": b"v0101\r", b"N": b"NHUB0\r", b"F": b"F00\r"}
+_ANSWERS = {b"V": slcan.HUB_VERSION, b"v": b"v0101", b"N": slcan.HUB_NAME, b"F": b"F00"}
 _HTTP_REQUEST = re.compile(rb"(GET|HEAD|POST|PUT|OPTIONS) ")
 
 
@@ -128,7 +128,7 @@ class Hub:
         elif _SETTING.fullmatch(line):
             answer = slcan.OK
         else:
-            answer = _ANSWERS.get(line, slcan.REFUSED)
+            answer = _ANSWERS[line] + slcan.OK if line in _ANSWERS else slcan.REFUSED
         self.counters.refused_lines += answer == slcan.REFUSED
         if len(client.backlog) < _BACKLOG_BYTES:
             client.backlog += answer

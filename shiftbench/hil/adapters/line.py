@@ -52,19 +52,20 @@ class Line:
         """How long an SLCAN adapter is left alone after its port is opened."""
         if self.stated_boot_s is not None:
             return self.stated_boot_s
-        return 0.0 if self._is_virtual() else _ADAPTER_BOOT_S
+        return 0.0 if self.is_virtual() else _ADAPTER_BOOT_S
 
     def limiting_baud(self) -> int | None:
         """The rate that limits the line; None for sockets, ptys and adapters that are all USB."""
         if self.stated_baud is not None:
             return self.stated_baud
-        if self._is_virtual():
+        if self.is_virtual():
             return None
         device = os.path.realpath(self.port) if os.name == "posix" else self.port
         vendor = next((port.vid for port in list_ports.comports() if port.device == device), None)
         return self.baud if vendor is None or vendor in _UART_BRIDGES else None
 
-    def _is_virtual(self) -> bool:
+    def is_virtual(self) -> bool:
+        """Whether this is a URL or a pty, and no port of this computer."""
         if "://" in self.port:
             return True
         device = os.path.realpath(self.port)

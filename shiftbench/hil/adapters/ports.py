@@ -1,4 +1,4 @@
-"""Byte streams that never wait: serial ports, pyserial's URLs and TCP sockets."""
+"""Byte streams: serial ports, pyserial's URLs and TCP sockets."""
 
 import contextlib
 import os
@@ -10,9 +10,14 @@ import serial
 
 _CHUNK_BYTES = 65_536
 _CONNECT_TIMEOUT_S = 2.0
-_WRITE_TIMEOUT_S = 0.005
+# Long, since a write that times out is torn. A thread does the waiting.
+_WRITE_TIMEOUT_S = 0.5
 # Small, so that a peer that stops reading isn't later fed minutes of stale commands.
 _SOCKET_BUFFER_BYTES = 32_768
+
+
+class TornWriteError(OSError):
+    """Some of the bytes were written, and nobody knows how many."""
 
 
 class Port(Protocol):
@@ -80,7 +85,7 @@ class PosixPort:
 
 
 class PyserialPort:
-    """A Windows COM port, or one of pyserial's other URLs."""
+    """A Windows COM port, or one of pyserial's other URLs. Only its writes may wait."""
 
     def __init__(self, port: serial.Serial) -> None:
         self._port = port
@@ -93,8 +98,7 @@ class PyserialPort:
         try:
             return self._port.write(data) or 0
         except serial.SerialTimeoutException:
-            # How much went is unknown. A frame sent twice shows in its counter; none goes missing.
-            return 0
+            raise TornWriteError("the port stopped taking bytes") from None
 
     def close(self) -> None:
         self._port.close()

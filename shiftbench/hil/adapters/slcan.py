@@ -7,7 +7,7 @@ from can.util import dlc2len, len2dlc
 
 from shiftbench.hil.adapters.framing import StreamDecoder
 
-# The codes that python-can sends. Adapters differ on S7, which some take as 800 kbit/s.
+# S7 is 800 kbit/s in Lawicel's protocol, and 750 kbit/s to CANable and WeAct.
 BITRATE_COMMANDS = {
     10_000: b"S0",
     20_000: b"S1",
@@ -18,10 +18,13 @@ BITRATE_COMMANDS = {
     250_000: b"S5",
     500_000: b"S6",
     750_000: b"S7",
+    800_000: b"S7",
     1_000_000: b"S8",
 }
 OK = b"\r"
 REFUSED = b"\a"
+# How our hub answers V and N.
+HUB_VERSION, HUB_NAME = b"V0101", b"NHUB0"
 # Longer than the longest line, a CAN FD frame with a time stamp.
 LONGEST_LINE = 160
 
@@ -30,7 +33,9 @@ _FRAME = re.compile(
 )
 _TIME_STAMP_DIGITS = 4
 # Acknowledgements, replies to queries, and the set-up commands of a peer on a null-modem cable.
-_CHATTER = re.compile(rb"[zZOCLVvNF]?|[SYMAZ]\d|[sVvF][0-9A-Fa-f]{2,8}|N\w{4}")
+_CHATTER = re.compile(
+    rb"[zZOCLVvNF?]?|[SYMAZ]\d|[sVvF][0-9A-Fa-f]{2,8}|N\w{4}|(?i:.*(canable|weact).*)"
+)
 
 
 def encode(message: Message) -> bytes:

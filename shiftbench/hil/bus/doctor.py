@@ -12,7 +12,8 @@ from serial.tools import list_ports
 
 from shiftbench.dbc.fields import id_text
 from shiftbench.dbc.mapping.binding import BusMapping
-from shiftbench.hil.adapters.transport import Counters, Transport
+from shiftbench.hil.adapters.link import Counters
+from shiftbench.hil.adapters.transport import Transport
 from shiftbench.hil.bus.budget import Cyclic
 from shiftbench.hil.bus.dialect import cyclic_frames, key_of
 from shiftbench.hil.bus.losses import Losses
@@ -21,6 +22,12 @@ from shiftbench.hil.bus.pacing import PERIOD_S, SYSTEM_CLOCK, Clock, Pacer
 # Drivers that look only at this computer. Others search the network, which nobody asked for.
 _LOCAL_DRIVERS = ("socketcan", "pcan", "kvaser", "vector", "ixxat", "systec", "cantact")
 _RATE_TOLERANCE = 0.2
+NO_TRAFFIC_MEND = (
+    "Check the other node's power, the bit rate, that CAN-H and CAN-L aren't swapped, and for 60 "
+    "ohms between them with the power off. A node alone with a listener gets no acknowledgement "
+    "and may have given up. `shiftbench tcu` is silent until it hears a rig. An SLCAN adapter that "
+    "neither answers commands nor has a silent mode stays closed to a listener."
+)
 
 
 def adapters() -> list[str]:
@@ -79,7 +86,7 @@ def listen(
 def traffic_lines(hearing: Hearing) -> list[str]:
     """The rate of each expected message, and a sum of the others."""
     expected = hearing.expected["rig"] | hearing.expected["controller"]
-    width = max(len(frame.name) for frame in expected.values())
+    width = max((len(frame.name) for frame in expected.values()), default=0)
     lines = [
         f"{id_text(key):>8}  {frame.name:<{width}}  {hearing.counts[key] / hearing.duration_s:4.0f}"
         f" of {1 / frame.period_s:.0f} frames/s"
@@ -92,19 +99,14 @@ def traffic_lines(hearing: Hearing) -> list[str]:
     return lines
 
 
-def findings(hearing: Hearing) -> list[str]:
+def findings(hearing: Hearing, may_be_idle: bool = False) -> list[str]:
     """What is wrong, each with what to try. One side alone on the bus is not wrong."""
     found = _line_findings(hearing)
     sides = hearing.expected
     present = {side: sent for side, sent in sides.items() if sent.keys() & hearing.counts.keys()}
-    if not hearing.counts:
-        found.append(
-            f"No traffic in {hearing.duration_s:.1f} s. Check the other node's power, the bit "
-            "rate, that CAN-H and CAN-L aren't swapped, and for 60 ohms between them with the "
-            "power off. A node alone with a listener gets no acknowledgement and may have "
-            "given up. `shiftbench tcu` is silent until it hears a rig."
-        )
-    elif not present:
+    if not hearing.counts and not may_be_idle:
+        found.append(f"No traffic in {hearing.duration_s:.1f} s. {NO_TRAFFIC_MEND}")
+    elif hearing.counts and not present and any(sides.values()):
         found.append(
             "There is traffic, but all the frames of a rig or a controller are missing. If they "
             "speak another DBC, give --mapping."
@@ -124,7 +126,7 @@ def absent_sides(hearing: Hearing) -> list[str]:
     return [
         f"No {side} is on the bus; missing: {', '.join(frame.name for frame in sent.values())}."
         for side, sent in hearing.expected.items()
-        if not sent.keys() & hearing.counts.keys()
+        if sent and not sent.keys() & hearing.counts.keys()
     ]
 
 
@@ -136,6 +138,8 @@ def _line_findings(hearing: Hearing) -> list[str]:
         (garbage, "garbage bytes. Check the baud rate, and whether it speaks slcan or serial."),
         (counters.cut_frames, "cut frames. The serial line is too slow or the cable is poor."),
         (counters.error_frames, "error frames. Check the bit rate and the termination."),
+        (counters.adapter_refusals, "refusals by the adapter. Check the bit rate and the wiring."),
+        (counters.bus_offs, "times bus-off. Check the bit rate, the wiring and the termination."),
         (counters.disconnects, "disconnects. Check the USB cable and the adapter's power."),
         (losses.damaged, "frames with a wrong checksum. Check the sender's scheme."),
         (losses.lost, "lost frames, going by their counters. The adapter or line is overloaded."),

@@ -73,6 +73,10 @@ class Pacer:
         self._start_s = self._clock.perf_counter() + first_in_s - PERIOD_S
         self._step = 0
 
+    def shift(self, seconds: float) -> None:
+        """Move all deadlines that much later."""
+        self._start_s += seconds
+
     def wait(self, poll: Callable[[], object] | None = None) -> None:
         """Return at the next deadline, and call `poll` now and then until it is near."""
         clock = self._clock

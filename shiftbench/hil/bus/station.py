@@ -1,16 +1,15 @@
 """One end of a bench: sorts what arrives, translates both ways, and keeps the books."""
 
-import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from can import Message
 
 from shiftbench.hil.adapters.opening import open_transport
-from shiftbench.hil.adapters.settings import BenchSettings
+from shiftbench.hil.adapters.settings import BenchSettings, each_bus
 from shiftbench.hil.adapters.transport import Transport
 from shiftbench.hil.bus.budget import check_budget
-from shiftbench.hil.bus.dialect import Dialect, key_of, to_message
+from shiftbench.hil.bus.dialect import BUS_KEYS, Dialect, key_of, to_message
 from shiftbench.hil.bus.losses import Losses
 from shiftbench.hil.bus.pacing import SYSTEM_CLOCK, Clock
 from shiftbench.hil.bus.tape import Tape
@@ -28,9 +27,11 @@ class Traffic:
 
 
 def open_checked(settings: BenchSettings, dialect: Dialect) -> Transport:
-    """Open the bus, unless it is too slow for the frames that will cross it."""
-    rig, tcu = dialect.incoming, dialect.outgoing
-    check_budget(settings, *((rig, tcu) if dialect.side == "controller" else (tcu, rig)))
+    """Open the buses, unless one is too slow for the frames that will cross it."""
+    sides = dialect.incoming, dialect.outgoing
+    for number, bus in enumerate(each_bus(settings).values()):
+        rig, tcu = ({k: f for k, f in side.items() if k // BUS_KEYS == number} for side in sides)
+        check_budget(bus, *((rig, tcu) if dialect.side == "controller" else (tcu, rig)))
     return open_transport(settings)
 
 
@@ -54,8 +55,11 @@ class Station:
         # When the peer was last heard, and the longest it was silent before that.
         self.heard_s: float | None = None
         self.longest_silence_s = 0.0
+        # When the node whose clock is followed was last heard.
+        self.pace_heard_s: float | None = None
         # The last data of each of our messages, in either direction, for the live view.
         self.latest: dict[int, bytes] = {}
+        self.bus_offs_before = 0
         self._service_ids = frozenset(service_ids)
         self._from_peer: list[Packet] = []
         self._requests: list[Packet] = []
@@ -72,6 +76,8 @@ class Station:
         if len(self._from_peer) > before:
             self.traffic.from_peer += len(self._from_peer) - before
             self.heard_s = self.clock.perf_counter()
+            if any(key in self.dialect.pace_setters for key, _ in self._from_peer[before:]):
+                self.pace_heard_s = self.heard_s
         else:
             # Only a read that finds nothing shows silence; a late one may be our own stall.
             self.longest_silence_s = max(self.longest_silence_s, silence_s)
@@ -82,6 +88,7 @@ class Station:
         self.losses = Losses(self.dialect.mapping)
         self.longest_silence_s = 0.0
         self.transport.counters.unsent = 0
+        self.bus_offs_before = self.transport.counters.bus_offs
 
     def silence_s(self) -> float:
         """How long ago the peer was last heard; zero if it never was."""
@@ -101,11 +108,10 @@ class Station:
         ours = [packet for packet in packets if packet[0] not in self._service_ids]
         replies = [packet for packet in packets if packet[0] in self._service_ids]
         self.latest.update(ours)
-        now_s = time.time()
         on_the_bus = [*self.dialect.outbound(ours), *replies]
-        messages = [to_message(key, data, now_s) for key, data in on_the_bus]
-        self.transport.send(messages)
-        if self.tape is not None and self.transport.connected and not self.transport.listen_only:
+        now_s = self.transport.now_s()
+        messages = self.transport.send(to_message(key, data, now_s) for key, data in on_the_bus)
+        if self.tape is not None:
             self.tape.add(messages)
 
     def _sort(self, message: Message) -> None:

@@ -9,7 +9,7 @@ from typing import Self
 from can import Message
 
 from shiftbench.errors import BenchError, InputError
-from shiftbench.hil.bus.dialect import key_of
+from shiftbench.hil.bus.dialect import BUS_KEYS, key_of
 from shiftbench.logs.writing import Recorder
 
 
@@ -47,6 +47,7 @@ class Tape:
                 while (batch := self._batches.get()) is not None:
                     for m in batch:
                         if not m.is_remote_frame:
-                            recorder.write(m.timestamp, key_of(m), bytes(m.data), not m.is_rx)
+                            bus, key = divmod(key_of(m), BUS_KEYS)
+                            recorder.write(m.timestamp, key, bytes(m.data), not m.is_rx, bus)
         except OSError as error:
             self.failure = error

@@ -17,6 +17,11 @@ from shiftbench.hil.bus.dialect import Dialect
 from shiftbench.hil.bus.station import Station
 
 _REFRESH_S = 0.2
+_BUS_OFF = (
+    "The adapter went bus-off, and is being restarted (SocketCAN: if the link has restart-ms). "
+    "Check the bit rate, the wiring and the termination."
+)
+_REFUSALS = "The adapter refuses frames: no node acknowledges them, or the bus has errors."
 
 
 class LiveView:
@@ -31,7 +36,7 @@ class LiveView:
         self._notes: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._was_gone = False
-        self._warned_of_rival = False
+        self._warnings: set[str] = set()
         database()  # Loaded now, not between two steps.
         for note in station.dialect.notes:
             self.note(note)
@@ -82,9 +87,15 @@ class LiveView:
             self._was_gone = is_gone
             self.note("The adapter is gone." if is_gone else "The adapter is back.")
         rival = self._station.traffic.with_our_identifiers and not transport.listen_only
-        if rival and not self._warned_of_rival:
-            self._warned_of_rival = True
-            self.note(f"Another node sends the {self._station.dialect.side}'s frames. Stop one.")
+        mishaps = {
+            f"Another node sends the {self._station.dialect.side}'s frames. Stop one.": rival,
+            _BUS_OFF: transport.counters.bus_offs,
+            _REFUSALS: transport.counters.adapter_refusals,
+        }
+        for text, happened in mishaps.items():
+            if happened and text not in self._warnings:
+                self._warnings.add(text)
+                self.note(text)
 
     def _picture(self) -> str:
         station = self._station

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -12,15 +11,11 @@ from shiftbench.hil.bus.pacing import PERIOD_S, Pacer
 from shiftbench.hil.bus.rewriting import advanced
 from shiftbench.hil.bus.station import Station
 from shiftbench.hil.nodes import Packet
+from shiftbench.hil.realtime.phase import PhaseLock
 from shiftbench.hil.realtime.timing import timing_facts
 
 # Where the bus has no ignition signal, a rig that is silent for this long has been switched off.
 KEY_OFF_S = 0.5
-# Steps fall this long after the rig's frames were read. With the time that reading, stepping and
-# sending take, either end may then be about 4 ms late before a frame misses its step.
-_PHASE_S = 0.0035
-# The deadlines follow the rig's frames of this long a time, until a drive is that old.
-_SETTLING_S = 0.15
 _SAFE_STATE_TICKS = (3, 20)
 
 
@@ -60,8 +55,7 @@ class Host:
         self._clock = station.clock
         self._pacer = Pacer(catch_up=False, clock=self._clock)
         self._key_is_on = False
-        self._settled_s = math.inf
-        self._arrivals_s: deque[float] = deque()
+        self._phase = PhaseLock(self._pacer)
         # The ticks of the safe state that are still to be sent after the key went off.
         self._last_words: list[Sequence[Packet]] = []
 
@@ -75,7 +69,7 @@ class Host:
                 self._pacer.wait(station.poll)
                 frames = station.take()
                 self._follow_key(frames)
-                self._follow_phase()
+                self._phase.follow(station.pace_heard_s, self._clock.perf_counter())
                 awake = self._key_is_on or self._rig_is_heard()
                 answer = self._node.tick(frames) if awake else self._node.serve(frames)
                 station.send([*(self._last_words.pop(0) if self._last_words else ()), *answer])
@@ -97,27 +91,16 @@ class Host:
         station, was_on = self._station, self._key_is_on
         self._key_is_on = self._read_key(frames)
         if not self._key_is_on:
-            self._settled_s = math.inf
+            self._phase.release()
             station.losses.restart(keep_count=was_on)
             if was_on:
                 self._note("Key off.")
                 self._last_words = self._safe_state()
         elif not was_on:
             self._note("Key on: the controller starts afresh.")
-            self._settled_s = self._clock.perf_counter() + _SETTLING_S
+            self._phase.begin_drive(self._clock.perf_counter())
             self._last_words = []
             self._node.power_cycle(self._forget)
-
-    def _follow_phase(self) -> None:
-        """Lay the deadlines by the rig's usual arrival: one late frame would misplace them all."""
-        heard_s, arrivals_s = self._station.heard_s, self._arrivals_s
-        now_s = self._clock.perf_counter()
-        if heard_s is None or heard_s in arrivals_s or now_s > self._settled_s:
-            return
-        arrivals_s.append(heard_s)
-        while arrivals_s[0] < heard_s - _SETTLING_S:
-            arrivals_s.popleft()
-        self._pacer.restart(PERIOD_S + _PHASE_S - (now_s - _usual_s(arrivals_s)) % PERIOD_S)
 
     def _rig_is_heard(self) -> bool:
         return self._station.heard_s is not None and self._station.silence_s() < KEY_OFF_S
@@ -126,8 +109,3 @@ class Host:
         if not self._station.dialect.has_ignition:
             return self._rig_is_heard()
         return [self._key_is_on, *key_positions(frames)][-1]
-
-
-def _usual_s(times_s: Sequence[float]) -> float:
-    """The time whose place within the period is nearest to the others': a median on a circle."""
-    return min(times_s, key=lambda a: sum(abs(math.remainder(a - b, PERIOD_S)) for b in times_s))

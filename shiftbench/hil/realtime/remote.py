@@ -20,13 +20,21 @@ from shiftbench.hil.nodes import ControllerNode, Packet
 from shiftbench.hil.realtime.hosting import KEY_OFF_S, safe_state_ticks
 from shiftbench.hil.realtime.priority import prompt_waking
 from shiftbench.hil.realtime.stopping import stop_on_signals
-from shiftbench.hil.realtime.timing import SLIP_S, timing_doubt, timing_facts, timing_problem
+from shiftbench.hil.realtime.timing import (
+    SLIP_S,
+    stale_doubt,
+    timing_doubt,
+    timing_facts,
+    timing_problem,
+)
 
 # One lap of the counters, so that the scenario's own follow on unchanged.
 _KEY_OFF_TICKS = 16
 # Without an ignition signal: enough silence for a `tcu` to take the last scenario as over.
 _QUIET_TICKS = round((KEY_OFF_S + 0.3) / PERIOD_S)
 _PATIENT_TICKS = 30
+# The longest that a waiting frame may take to leave: at 250 kbit/s, beside the frames of both ends.
+_STALE_FRAME_S = 0.00125
 
 
 class RemoteController(ControllerNode):
@@ -48,6 +56,7 @@ class RemoteController(ControllerNode):
         # How far the counters on the bus are ahead of the plant's, after calling for the peer.
         self._counter_lead = 0
         self._worst_send_delay_s = 0.0
+        self._stale_frames = 0
         self._slips_s: list[float] = []
         self._verdict: tuple[dict[str, Any], str | None] | None = None
 
@@ -74,7 +83,7 @@ class RemoteController(ControllerNode):
         return (self._verdict or self._judge())[1]
 
     def doubt(self, failures: Sequence[Check]) -> str | None:
-        return timing_doubt(failures, self._slips_s)
+        return stale_doubt(failures, self._stale_frames) or timing_doubt(failures, self._slips_s)
 
     def close(self) -> None:
         if self._verdict is None:
@@ -90,6 +99,11 @@ class RemoteController(ControllerNode):
         self._pacer.restart()
         self._hold_key_off(frames)
         answer = self._call_for_peer(frames)
+        self._stale_frames = self._station.transport.stale_frames
+        if self._stale_frames:
+            self._view.note("The controller came late. Letting the driver's old frames drain.")
+            self._drain(frames, round(self._stale_frames * _STALE_FRAME_S / PERIOD_S))
+            answer = self._call_for_peer(frames)
         self._station.open_books()
         return answer
 
@@ -101,6 +115,19 @@ class RemoteController(ControllerNode):
         else:
             for _ in range(_QUIET_TICKS):
                 self._wait()
+
+    def _drain(self, frames: Sequence[Packet], most_ticks: int) -> None:
+        """Wait out a queue that can't be emptied, with the key off so that a new drive begins."""
+        has_key = self._station.dialect.has_ignition
+        ticks = 0
+        while (ticks := ticks + 1) <= most_ticks:
+            self._counter_lead += 1
+            self._exchange(_key_off(frames) if has_key else frames)
+            # A controller that falls silent has seen the key go off. What was added meanwhile
+            # leaves faster than it came.
+            if has_key and self._station.silence_s() > _KEY_OFF_TICKS * PERIOD_S:
+                most_ticks = min(most_ticks, 2 * ticks)
+        self._counter_lead += 1
 
     def _call_for_peer(self, frames: Sequence[Packet]) -> Sequence[Packet]:
         """Repeat the plant's first frames. The call that is answered is the first tick."""

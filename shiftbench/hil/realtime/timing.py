@@ -25,6 +25,9 @@ _MISHAPS = {
     "garbage_bytes": "garbage bytes",
     "cut_frames": "cut frames",
     "error_frames": "error frames",
+    "adapter_refusals": "refusals by the adapter",
+    "bus_offs": "times bus-off",
+    "restarts": "restarts of the adapter on a dead bus",
     "disconnects": "disconnects",
     "reconnects": "reconnects",
     "foreign": "foreign frames",
@@ -81,6 +84,8 @@ def timing_problem(
     lost, heard = station.losses.lost, station.traffic.from_peer
     if 100 * lost > _MAX_LOST_PCT * (lost + heard):
         reasons.append(f"{lost:,} of the controller's frames were lost (limit {_MAX_LOST_PCT:g}%)")
+    if station.transport.counters.bus_offs > station.bus_offs_before:
+        reasons.append("the adapter went bus-off")
     if unsent := station.transport.counters.unsent:
         reasons.append(f"{unsent:,} of the plant's frames couldn't be sent")
     if not reasons:
@@ -88,6 +93,18 @@ def timing_problem(
     return (
         f"the timing was too poor to judge: {'; '.join(reasons)}. Close other programs, check the "
         "bus with `shiftbench doctor`, and run again."
+    )
+
+
+def stale_doubt(failures: Sequence[Check], stale_frames: int) -> str | None:
+    """Why a failed run can't be judged, if the controller came with a code from old frames."""
+    times_s = [c.time_s for c in failures if c.name == "trouble_codes" and c.time_s is not None]
+    if not stale_frames or min(times_s, default=_DOUBT_AFTER_S) >= _DOUBT_AFTER_S:
+        return None
+    return (
+        f"the run can't be judged: up to {stale_frames:,} old frames waited in a driver whose "
+        "queue can't be emptied, and the controller began with a trouble code. Clear it with "
+        "`shiftbench diag --clear`, and run again now that the ECU is powered."
     )
 
 

@@ -1,4 +1,4 @@
-"""One contract for every transport. The far end is always python-can's own interface."""
+"""One contract for every transport. The far end is python-can's own interface, or a stand-in."""
 
 import contextlib
 from types import SimpleNamespace
@@ -11,6 +11,7 @@ from shiftbench.hil.adapters import ports
 from shiftbench.hil.adapters.hub import Hub
 from shiftbench.hil.adapters.opening import open_transport
 from shiftbench.hil.adapters.settings import BenchSettings
+from tests.hil.adapters import stand_ins
 from tests.hil.bus.support import NullModem, collect, content, frame, on_hub, until
 
 FRAMES = [
@@ -71,16 +72,58 @@ def virtual_bus(monkeypatch):
         )
 
 
-@pytest.fixture(params=["slcan", "serial", "slcan as on Windows", "hub", "python-can"])
+@contextlib.contextmanager
+def usb_adapter(kind, folder):
+    far = stand_ins.FarNode()
+    adapter = stand_ins.UsbAdapter(kind, far, folder / "adapter")
+    settings = BenchSettings(interface="slcan", channel=adapter.path, bitrate=500_000)
+    yield SimpleNamespace(settings=settings, far=far, unplug=adapter.unplug, plug=adapter.plug)
+    adapter.unplug()
+
+
+@contextlib.contextmanager
+def driver(kind, interface, monkeypatch):
+    far = stand_ins.FarNode()
+    opened = stand_ins.install_driver(monkeypatch, kind, far)
+    if kind is stand_ins.Vector:
+        stand_ins.install_coarse_clock(monkeypatch)
+    yield SimpleNamespace(
+        settings=BenchSettings(interface=interface, channel=0, bitrate=500_000),
+        far=far,
+        unplug=lambda: setattr(opened[-1], "error", "unplugged"),
+        plug=lambda: setattr(opened[-1], "error", None),
+    )
+
+
+@contextlib.contextmanager
+def windows_port(monkeypatch):
+    far = stand_ins.FarNode()
+    opened = stand_ins.install_windows_port(monkeypatch, far)
+    yield SimpleNamespace(
+        settings=BenchSettings(interface="slcan", channel="com://3", bitrate=500_000),
+        far=far,
+        unplug=lambda: setattr(opened[-1], "plugged", False),
+        plug=lambda: setattr(opened[-1], "plugged", True),
+    )
+
+
+WIRES = {
+    "slcan": lambda folder, _: cable("slcan", folder),
+    "serial": lambda folder, _: cable("serial", folder),
+    "hub": lambda *_: hub_bus(),
+    "python-can": lambda _, patch: virtual_bus(patch),
+    "CANable": lambda folder, _: usb_adapter(stand_ins.Canable, folder),
+    "WeAct": lambda folder, _: usb_adapter(stand_ins.WeAct, folder),
+    "queueing driver": lambda _, patch: driver(stand_ins.Peak, "pcan", patch),
+    "coarse clock": lambda _, patch: driver(stand_ins.Vector, "vector", patch),
+    "waiting driver": lambda _, patch: driver(stand_ins.GsUsb, "gs_usb", patch),
+    "Windows port": lambda _, patch: windows_port(patch),
+}
+
+
+@pytest.fixture(params=WIRES)
 def wire(request, tmp_path, monkeypatch):
-    if request.param.endswith("Windows"):
-        monkeypatch.setattr(ports, "PosixPort", ports.PyserialPort)
-    if request.param == "hub":
-        made = hub_bus()
-    elif request.param == "python-can":
-        made = virtual_bus(monkeypatch)
-    else:
-        made = cable(request.param.split()[0], tmp_path)
+    made = WIRES[request.param](tmp_path, monkeypatch)
     with made as wire:
         yield wire
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from shiftbench.hil.adapters import binary, slcan
-from shiftbench.hil.adapters.transport import Counters
+from shiftbench.hil.adapters.link import Counters
 from tests.hil.bus.support import content, frame
 
 GOOD = frame(0x123, b"\x11\x22\x33")

@@ -9,9 +9,9 @@ import pytest
 from shiftbench.cli import main
 from shiftbench.hil.adapters import slcan
 from shiftbench.hil.adapters.hub import Hub
+from shiftbench.hil.adapters.link import Counters
 from shiftbench.hil.adapters.opening import open_transport
 from shiftbench.hil.adapters.ports import socket_address
-from shiftbench.hil.adapters.transport import Counters
 from tests.hil.bus.support import collect, content, frame, on_hub, until
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from shiftbench.cli.bus_flags import add_bus_arguments, bench_settings, names_a_bus
 from shiftbench.errors import InputError
-from shiftbench.hil.adapters.settings import bus_config
+from shiftbench.hil.adapters.settings import BusSettings, bus_config, each_bus
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +62,7 @@ def test_a_bench_file_may_name_the_built_in_mapping(tmp_path):
         ('interface = "slcann"', "line 1.*did you mean 'slcan'"),
         ("\nbitrat = 5", "line 2.*bitrate"),
         ("bitrate = 0", "line 1.*bitrate"),
-        ("format = 2", "format"),
+        ("format = 3", "format"),
     ],
 )
 def test_a_bad_bench_file_is_refused_by_line(tmp_path, text, error):
@@ -92,3 +92,35 @@ def test_only_flags_turn_a_simulation_into_a_bench_run(python_can_config):
     assert names_a_bus(parse("-c", "PCAN_USBBUS1"))
     with pytest.raises(InputError, match="--listen-only needs a bus"):
         names_a_bus(parse("--listen-only"))
+
+
+TWO_BUSES = Path(__file__).with_name("format2") / "bench.toml"
+
+
+def test_a_bench_file_of_the_second_release_keeps_its_meaning():
+    buses = each_bus(bench_settings(parse("--bench", TWO_BUSES)))
+    assert [(name, bus.listen_only) for name, bus in buses.items()] == [
+        ("car", True),
+        ("box", False),
+    ]
+    shared = {"sleep_after_open": 0}
+    assert [bus_config(bus) for bus in buses.values()] == [
+        {"interface": "pcan", "channel": "PCAN_USBBUS1", "bitrate": 250_000, **shared},
+        {"interface": "slcan", "channel": "COM3", "bitrate": 500_000, "rtscts": True, **shared},
+    ]
+    silenced = each_bus(bench_settings(parse("--bench", TWO_BUSES, "--listen-only")))
+    assert all(bus.listen_only for bus in silenced.values())
+
+
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        ({"mapping": None}, "needs a mapping that says which DBC is on which"),
+        ({"buses": {}}, r"give a --bench file with \[buses.car\] and \[buses.box\]"),
+        ({"channel": "COM4"}, "give each its channel"),
+        ({"buses": dict.fromkeys(["car", "BOX"], BusSettings(channel="COM3"))}, "of its own"),
+    ],
+)
+def test_buses_must_fit_the_mapping(change, error):
+    with pytest.raises(InputError, match=error):
+        each_bus(bench_settings(parse("--bench", TWO_BUSES)).model_copy(update=change))

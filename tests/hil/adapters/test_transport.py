@@ -2,17 +2,17 @@
 
 import errno
 import socket
-import threading
 
 import can
 import pytest
 
 from shiftbench.errors import BenchError, InputError
 from shiftbench.hil.adapters import binary, opening, slcan
+from shiftbench.hil.adapters.link import Counters
 from shiftbench.hil.adapters.links import PythonCanLink
 from shiftbench.hil.adapters.opening import open_transport
 from shiftbench.hil.adapters.settings import BenchSettings
-from shiftbench.hil.adapters.transport import Counters, Transport
+from shiftbench.hil.adapters.transport import Transport
 from tests.hil.bus.support import Pty, collect, content, frame, until
 
 
@@ -31,26 +31,14 @@ def said(pty, ending):
 
 def test_an_slcan_adapter_is_set_up_opened_and_closed(pty):
     open_transport(BenchSettings(interface="slcan", channel=pty.path, bitrate=250_000)).close()
-    assert said(pty, b"O\rC\r") == b"\rC\rS5\rO\rC\r"
+    assert said(pty, b"O\rC\r") == b"V\rC\rV\rS5\rO\rC\r"
 
 
 def test_listening_opens_the_adapter_silent(pty):
     settings = BenchSettings(interface="slcan", channel=pty.path, listen_only=True)
     with open_transport(settings) as transport:
         transport.send([frame(1)])
-    assert said(pty, b"L\rC\r") == b"\rV\r\rC\rL\rC\r"
-
-
-def test_a_canable_gets_its_own_silent_mode_and_is_left_normal(pty, monkeypatch):
-    def answer(_seconds):
-        if threading.current_thread() is threading.main_thread():
-            pty.write(b"9fddea4 normaldotcom/canable-fw.git\r")
-            threading.Event().wait(0.1)
-
-    monkeypatch.setattr("time.sleep", answer)
-    open_transport(BenchSettings(interface="slcan", channel=pty.path, listen_only=True)).close()
-    monkeypatch.undo()
-    assert said(pty, b"M0\r").endswith(b"C\rM1\rO\rC\rM0\r")
+    assert said(pty, b"L\rC\r") == b"V\rC\rV\rL\rC\r"
 
 
 @pytest.mark.parametrize(("interface", "codec"), [("slcan", slcan), ("serial", binary)])
@@ -130,7 +118,7 @@ def test_a_missing_vendor_library_is_a_bench_error(monkeypatch):
 
     monkeypatch.setattr(can, "Bus", fail)
     with pytest.raises(BenchError, match="kvaser 0: its driver says"):
-        open_transport(BenchSettings(interface="kvaser", channel=0))
+        open_transport(BenchSettings(interface="kvaser", channel=0, bitrate=500_000))
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ import pytest
 from shiftbench.dbc import messages
 from shiftbench.dbc.database import database
 from shiftbench.dbc.fields import EXTENDED
+from shiftbench.hil.adapters.link import Link
 from shiftbench.hil.adapters.settings import BenchSettings
-from shiftbench.hil.adapters.transport import Link
 from shiftbench.hil.bus.dialect import key_of
 from shiftbench.hil.realtime.priority import prompt_waking
 from shiftbench.portable.frame import Frame

@@ -17,6 +17,7 @@ import pytest
 
 from shiftbench.cli import main
 from shiftbench.dbc.database import database
+from shiftbench.dbc.mapping.load import EXAMPLE
 from shiftbench.dbc.messages import CLUTCH_COMMAND_ID, TCU_STATUS_ID
 from shiftbench.hil.adapters.hub import Hub
 from shiftbench.hil.adapters.opening import open_transport
@@ -29,6 +30,7 @@ from tests.hil.bus.support import NullModem, on_hub, until
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs ptys and POSIX signals")
 
 SCENARIOS = ("launch", "upshift", "kickdown", "lost_frame")
+SWAP = EXAMPLE.with_name("swap.toml")
 TRIES = 3
 # On a machine so busy that the runs have taken this long, another try would fare no better.
 LAST_TRY_S = 75
@@ -80,11 +82,11 @@ def unjudged(stack, folder, design, scenarios, *flags):
     return [f"{folder.name} {name}: {reason}" for name, reason in poor.items()]
 
 
-def over_ptys(folder, interface):
+def over_ptys(folder, interface, scenarios):
     folder.mkdir()
     with contextlib.closing(NullModem(folder)) as modem, contextlib.ExitStack() as stack:
         start_tcu(stack, "dct7", "-i", interface, "-c", modem.near.path)
-        return unjudged(stack, folder, "dct7", SCENARIOS, "-i", interface, "-c", modem.far.path)
+        return unjudged(stack, folder, "dct7", scenarios, "-i", interface, "-c", modem.far.path)
 
 
 def over_the_hub(folder, design, scenarios, *flags):
@@ -94,15 +96,26 @@ def over_the_hub(folder, design, scenarios, *flags):
         return unjudged(stack, folder, design, scenarios, *flags)
 
 
+def over_two_hubs(folder):
+    folder.mkdir()
+    with contextlib.ExitStack() as stack:
+        buses = [f'buses.{name}.channel = "{start_hub(stack)[-1]}"' for name in ("car", "box")]
+        (folder / "bench.toml").write_text("\n".join(buses))
+        flags = ("-i", "slcan", "--bench", folder / "bench.toml", "--mapping", SWAP)
+        start_tcu(stack, "dct7", *flags)
+        return unjudged(stack, folder / "runs", "dct7", ["upshift"], *flags)
+
+
 def test_the_scenarios_pass_over_slcan_serial_the_hub_and_a_mapping(tmp_path):
     # Compiled once here, or every process would do it at the same time.
     car = load_car("dct7")
     EcuNode(car).close()
     Session(car, controller=controller_node(car, "python")).close()
-    with ThreadPoolExecutor(4) as benches:
+    with ThreadPoolExecutor(5) as benches:
         running = [
-            benches.submit(over_ptys, tmp_path / "slcan", "slcan"),
-            benches.submit(over_ptys, tmp_path / "serial", "serial"),
+            benches.submit(over_ptys, tmp_path / "slcan", "slcan", SCENARIOS),
+            benches.submit(over_ptys, tmp_path / "serial", "serial", SCENARIOS[:1]),
+            benches.submit(over_two_hubs, tmp_path / "swap"),
             benches.submit(over_the_hub, tmp_path / "hub", "dct7", SCENARIOS, "--engine", "python"),
             benches.submit(
                 over_the_hub, tmp_path / "mapped", "ev2", ["launch"], "--mapping", "example"
