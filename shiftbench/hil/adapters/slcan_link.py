@@ -15,7 +15,7 @@ from shiftbench.hil.adapters.link import Counters
 from shiftbench.hil.adapters.links import StreamLink
 from shiftbench.hil.adapters.ports import Port
 
-# How long an adapter may take to answer: at first, when it may be one that never does, and later.
+# How long an answer may take. At first less on a pty or socket, where often none will ever come.
 _FIRST_ANSWER_S, _ANSWER_S = 0.15, 0.5
 _POLL_S = 0.002
 _SETTLING_S = 0.01
@@ -49,7 +49,7 @@ class SlcanLink(StreamLink):
         self._closing = [b"C"]
         # Read with the last answer, and so the start of the traffic.
         self._unread = b""
-        self._patience_s = _FIRST_ANSWER_S
+        self._patience_s = _FIRST_ANSWER_S if setup.is_virtual else _ANSWER_S
         port.read()
         # The first V only ends a line that an earlier program may have left half written.
         answers = self._ask(b"V", b"C", b"V")
