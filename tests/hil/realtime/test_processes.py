@@ -52,7 +52,7 @@ def start(stack, *words):
 
 def start_tcu(stack, *words):
     tcu = start(stack, "tcu", *words)
-    first_line = tcu.stdout.readline()
+    first_line = next((line for line in tcu.stdout if not line.startswith("not mapped")), "")
     assert "waits for a rig" in first_line, first_line
     return tcu
 
