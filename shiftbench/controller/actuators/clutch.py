@@ -137,9 +137,7 @@ class Clutch:
 
     def limit(self, cal: Calibration, torque_nm: float) -> None:
         """Ask for no more than a capacity."""
-        request_bar = self.request_bar
-        self._head_for(cal, self._pressure_for(cal, torque_nm))
-        self.request_bar = min(self.request_bar, request_bar)
+        self.request_bar = min(self.request_bar, self._pressure_for(cal, torque_nm))
 
     def _head_for(self, cal: Calibration, wanted_bar: float) -> None:
         """Overdo the change. Not so much during the stroke, whose end is known only roughly."""

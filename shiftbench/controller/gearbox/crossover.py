@@ -48,6 +48,9 @@ SLOW_SHARE = 0.3
 SLOWEST_FACTOR = 1.5
 # A synchroniser's own torque takes the rest of the jerk limit while a fork works.
 BESIDE_CONE_SHARE = 0.6
+# A drive so far above the pedal's that no gear explains it falls nearly as fast as between shifts.
+LIFTED_FACTOR = 1.8
+LIFTED_SHARE = 0.8
 # Ramps are rounded less while the clutches slip, since the engine is then no part of the shuffle.
 SLIP_SMOOTHING_S = 0.015
 HELD_SMOOTHING_S = 0.02
@@ -165,7 +168,10 @@ class Crossover:
         box.ask_torque(self.sync.request_nm(cal, sig, load_nm + turning_nm))
 
     def jerk_m_s3(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
-        """The jerk for a shift, less in cold oil and beside a working cone."""
+        """The jerk for a shift: less in cold oil and beside a working cone, but not after a lift."""
+        wished_nm = LIFTED_FACTOR * sig.driver_torque_nm * cal.gear_ratio[slot(self.gear)]
+        if self.drive.torque_nm > max(wished_nm, 0.0) + sig.output_nm_per_m_s2:
+            return max(shift_jerk_m_s3(cal, sig), LIFTED_SHARE * cal.drive_jerk_m_s3)
         jerk_m_s3 = shift_jerk_m_s3(cal, sig) / _slowness(box)
         if self.gear != 0 and not box.shafts[1 - shaft_of(cal, self.gear)].resting():
             jerk_m_s3 *= BESIDE_CONE_SHARE

@@ -34,7 +34,7 @@ HELD_MARGIN_SHARE = 0.3
 LOCKED_RPM = 1.0
 # The engine's speed is never planned to change more slowly than this, and a blip takes this share
 # of an upshift's time.
-SLOWEST_RPM_S = 1200.0
+SLOWEST_RPM_S = 700.0
 BLIP_SHARE = 0.6
 # A launch control holds the engine only while the car is slower than this.
 STANDING_KMH = 1.0

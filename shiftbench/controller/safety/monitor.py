@@ -17,7 +17,7 @@ SURGE_S = 0.25
 DRAG_M_S2 = 1.3
 DRAG_S = 0.08
 # What the pedal allowed still counts while it fades at this rate.
-FADE_M_S3 = 3.0
+FADE_M_S3 = 6.0
 # A clutch that slips this much passes its whole capacity.
 SLIPPING_RPM = 100.0
 

@@ -20,7 +20,7 @@ from shiftbench.portable.records import array, record, records
 # A sensor proves itself only above this speed: a dead one is right at standstill.
 PROOF_KMH = 8.0
 # The driveshaft winds and the tyres slip, so the car may differ this much from the gearbox.
-WIND_UP_KMH = 2.5
+WIND_UP_KMH = 2.0
 SPIN_KMH = 40.0
 # So may a tyre that pulls at its limit, by this share.
 CREEP_SHARE = 0.1
@@ -232,6 +232,9 @@ class RoadSpeed:
         if not blind and box.brake_request_nm == 0.0:
             self._judge_accelerometer(cal, sig)
         grade_pct = 100.0 * (self.felt_m_s2 - sig.accel_m_s2) / GRAVITY_M_S2
+        if not sig.speed_known:
+            # It is the hill hold's last word on the road.
+            return
         if blind or self.accelerometer.failed:
             grade_pct = 0.0
         sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)

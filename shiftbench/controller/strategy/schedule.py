@@ -189,23 +189,8 @@ class Schedule:
                 break
             if lower == 1 and _stopping(cal, sig):
                 break
-            if not self._lugs(cal, sig, gear) and self._soon_left(cal, sig, lower, pedal_pct):
-                break
             gear = lower
         return gear
-
-    def _soon_left(self, cal: Calibration, sig: Signals, gear: int, pedal_pct: float) -> bool:
-        """Say whether this pedal would take the car through a gear before it had paid off."""
-        full_nm = lookup(cal.speed_axis_rpm, cal.full_load_nm, sig.gear_rpm(cal, gear))
-        drive_nm = min(
-            0.01 * pedal_pct * full_nm * cal.gear_ratio[gear],
-            sig.traction_limit_nm / cal.final_ratio,
-        )
-        gain_m_s2 = max(drive_nm / sig.output_nm_per_m_s2 - max(sig.road_m_s2, 0.0), 0.0)
-        speed_kmh = sig.speed_kmh + KMH_PER_M_S * gain_m_s2 * (
-            cal.reversal_block_s + cal.shift_confirm_s
-        )
-        return speed_kmh > upshift_kmh(cal, self.program, gear, pedal_pct)
 
     def _braking_gear(self, cal: Calibration, sig: Signals, box: Actuators) -> int:
         """Downhill, go down a gear while the engine alone can't hold the car."""

@@ -22,7 +22,7 @@ _KICKDOWN_SHARE = 0.88
 _LANDING_S = 0.06
 # A downshift must leave this much time in the gear, its own second half included, at the
 # acceleration that the engine or one driven axle can give.
-_LASTING_S = 2.45
+_LASTING_S = 2.75
 _GRIP_SHARE = 0.6
 # A driver overshoots a little when making up for a shift.
 _PEDAL_SLACK = 0.9

@@ -1,5 +1,6 @@
 """Decides which messages of the DBCs a frame is."""
 
+import re
 from collections import defaultdict
 
 from shiftbench.dbc.fields import EXTENDED, Message, id_text
@@ -40,12 +41,28 @@ class Matcher:
             return [max(group, key=lambda message: _likeness(message.key, key))]
         if len(found) < 2:
             return found
-        here = [m for m in found if self._buses.get(m.name, "").casefold() == channel.casefold()]
+        bus = self._bus_of(channel)
+        here = [message for message in found if self._buses.get(message.name) == bus]
         if len(found := here or found) > 1:
             names = " and as ".join(message.name for message in found)
             note = f"frames with the shared ID {id_text(key)} are decoded as {names}"
             self.notes += [] if note in self.notes else [note]
         return found
+
+    def _bus_of(self, channel: str) -> str:
+        """Go by the name, or else by the order in which `tcu --record` numbers the buses."""
+        names = list(dict.fromkeys(self._buses.values()))
+        for name in names:
+            if name.casefold() == channel.casefold():
+                return name
+        numbered = re.fullmatch(r"(v?can)?(\d+)", channel)
+        # Linux counts from 0, and loggers from 1.
+        index = int(numbered[2]) - (not numbered[1]) if numbered else -1
+        if len(names) < 2 or not 0 <= index < len(names):
+            return ""
+        note = f"channel {channel} is taken for the bus {names[index]}, by the mapping's order"
+        self.notes += [] if note in self.notes else [note]
+        return names[index]
 
 
 def _likeness(stated: int, heard: int) -> tuple[bool, bool, bool]:

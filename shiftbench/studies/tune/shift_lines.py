@@ -10,12 +10,12 @@ import numpy as np
 
 from shiftbench.calibration.values import ITEMS, as_float32
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.signals import output_rpm_per_kmh
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.derive.shift_maps import eased_pct
 from shiftbench.design.energy import Floats
 from shiftbench.errors import InputError
 from shiftbench.hil.car import Car
+from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 from shiftbench.studies.tune.gear_costs import speed_limits_rpm
 from shiftbench.studies.tune.trials import Changes
 
@@ -90,9 +90,8 @@ class ShiftLines:
     @property
     def _rpm_per_kmh(self) -> Floats:
         cal = self._cal
-        return np.array(cal.gear_ratio[1 : cal.gear_count + 1], np.float64) * output_rpm_per_kmh(
-            cal
-        )
+        output_rpm = cal.final_ratio * RPM_PER_RAD_S / (KMH_PER_M_S * cal.wheel_radius_m)
+        return np.array(cal.gear_ratio[1 : cal.gear_count + 1], np.float64) * output_rpm
 
     @cached_property
     def _powertrain(self) -> Powertrain:
