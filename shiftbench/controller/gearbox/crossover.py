@@ -168,7 +168,7 @@ class Crossover:
         box.ask_torque(self.sync.request_nm(cal, sig, load_nm + turning_nm))
 
     def jerk_m_s3(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
-        """The jerk for a shift: less in cold oil and beside a working cone, but not after a lift."""
+        """The jerk for a shift: less in cold oil and beside a cone, unless the driver lifted."""
         wished_nm = LIFTED_FACTOR * sig.driver_torque_nm * cal.gear_ratio[slot(self.gear)]
         if self.drive.torque_nm > max(wished_nm, 0.0) + sig.output_nm_per_m_s2:
             return max(shift_jerk_m_s3(cal, sig), LIFTED_SHARE * cal.drive_jerk_m_s3)
