@@ -15,6 +15,7 @@ from shiftbench.firmware_gen.cortex_m.toolchain import TARGETS
 from shiftbench.hil.blocks import Sink
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.engines import ENGINES, choose_engine
+from shiftbench.hil.engines.choice import why_not_native
 from shiftbench.hil.external.fitting import FittedCar, fit_controller, notes_on
 from shiftbench.hil.external.node import OwnNode
 from shiftbench.hil.nodes import Connect, ControllerNode
@@ -122,7 +123,7 @@ def engine_of(args: argparse.Namespace) -> str:
     engine = choose_engine(args.engine)
     if args.engine is None and engine == "python":
         print(
-            "No C compiler found, so the Python engine runs; `pip install ziglang` gives one.",
+            f"{why_not_native()}, so the Python engine runs; `pip install ziglang` gives one.",
             file=sys.stderr,
         )
     return engine
