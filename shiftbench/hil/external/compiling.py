@@ -17,11 +17,14 @@ _TRAP = "shiftbench_trap.c"
 
 @cache
 def pump_library() -> str | None:
-    """Build pump.c, if there is a compiler."""
+    """Build pump.c. Without a compiler that works, the Python engine runs and needs none."""
     if (compiler := find_compiler()) is None:
         return None
     limits = (f"-DOUTBOX_FRAMES={OUTBOX_FRAMES}", f"-DMOST_FRAMES={MOST_FRAMES}")
-    return str(_build(compiler, {"pump.c": _own_file("pump.c")}, limits))
+    try:
+        return str(_build(compiler, {"pump.c": _own_file("pump.c")}, limits))
+    except BenchError:
+        return None
 
 
 def compile_controller(path: Path) -> Path:

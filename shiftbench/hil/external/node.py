@@ -137,6 +137,8 @@ class OwnLoop(Engine):
     def __init__(self, node: OwnNode, setup: Setup, keep_frames: bool) -> None:
         self._node, self._keep_frames = node, keep_frames
         self._rig = NativeRig(setup, library())
+        if pump_library() is None:
+            raise BenchError("the C compiler can't build the bench's loop; give --engine python")
         self._shared: Any = np.ndarray((), _SHARED, node.host.memory)
         fields: Any = _SHARED.fields
         cues, rows, log = (fields[name][1] for name in ("cues", "rows", "log"))
