@@ -40,6 +40,7 @@ class Signals:
     # What the engine gave in the last step beyond what it needed to change its own speed.
     engine_load_nm: float = 0.0
     engine_torque_step_nm: float = 0.0
+    engine_mean_nm: float = 0.0
     # The drag of the oil in both clutches, and the load on the engine that nothing explains.
     film_nm: float = 0.0
     load_offset_nm: float = 0.0

@@ -290,7 +290,7 @@ class DualClutch:
             clutch.carry(
                 cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(cal, sig, s, shaft.gear)
             )
-        elif ready and self.state == ClutchState.FILL and 0 < self.move.target < shaft.gear:
+        elif ready and 0 < self.move.target < shaft.gear and self.move.may_bridge(cal, sig):
             clutch.carry(cal, 0.0)
         elif ready and self.state == ClutchState.LOCKED and min(shaft.gear, self.move.target) > 0:
             clutch.stand_by(cal)

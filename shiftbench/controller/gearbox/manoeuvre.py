@@ -30,6 +30,8 @@ WIND_UP_RPM = 18.0
 # A clutch that stays locked keeps this share of its torque in hand, and of the clamping margin.
 HELD_SHARE = 0.12
 HELD_MARGIN_SHARE = 0.3
+# An engine that is this far below the new gear is worth bridging with the old one.
+BRIDGED_RPM = 150.0
 # Under this foretold slip, a clutch has locked.
 LOCKED_RPM = 1.0
 # The engine's speed is never planned to change more slowly than this, and a blip takes this share
@@ -113,6 +115,10 @@ class Manoeuvre:
         if flow.held:
             self._steer(cal, sig, box, old.gear, 0.0)
             return
+        short = sig.slip_rpm_ahead(cal, self.target) < -BRIDGED_RPM and self.target < self.gear
+        if flow.gear == self.target and short and flow.idle(sig) and self.wanted_side(cal, sig, box) > 0.0:
+            # The driver has changed their mind in a coasting downshift. The old gear can pull now.
+            flow.hand_to(cal, sig, box, 0)
         if flow.gear != self.target:
             if flow.idle(sig):
                 flow.side = self.wanted_side(cal, sig, box)
@@ -131,6 +137,12 @@ class Manoeuvre:
             # Rising torque winds the driveshaft up, so the lower gear's shaft runs ahead a little.
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]
         self._steer(cal, sig, box, pace, flow.side * slip_rpm)
+
+    def may_bridge(self, cal: Calibration, sig: Signals) -> bool:
+        """Say whether a downshift may yet need the clutch of a higher gear."""
+        wanted = self.flow.gear != self.target or sig.pedal_pct > 0.0
+        short = sig.slip_rpm_ahead(cal, self.target) < -BRIDGED_RPM
+        return self.target != self.gear and wanted and (short or self.flow.gear != self.target)
 
     def _bridge(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """While the new gear's shaft changes gear, the other shaft carries if it can."""

@@ -9,7 +9,7 @@ from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, clamp, sign
 # The brakes come in over this band of the top speed, up to a limit.
 RUNAWAY_FROM_SHARE = 0.985
 RUNAWAY_BAND_SHARE = 0.03
-BRAKE_AHEAD_S = 0.3
+BRAKE_AHEAD_S = 0.2
 GUARD_M_S2 = 1.2
 
 

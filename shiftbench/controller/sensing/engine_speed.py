@@ -62,8 +62,11 @@ class EngineSpeed:
         else:
             reading_rpm = self.reading_rpm + periods * self.change_rpm
         spent_nm = inertia_nm(cal, self.change_rpm * STEPS_PER_S)
-        sig.engine_load_nm = 0.5 * (torque_nm + sig.engine_torque_nm) - spent_nm
         sig.engine_torque_step_nm = torque_nm - sig.engine_torque_nm
+        # The quicker its lag, the nearer the mean over a step is to the step's end.
+        early_share = max(0.5 - STEP_S / (10.0 * cal.engine_delay_s + 0.5 * STEP_S), 0.0)
+        sig.engine_mean_nm = torque_nm - early_share * sig.engine_torque_step_nm
+        sig.engine_load_nm = sig.engine_mean_nm - spent_nm
         sig.engine_torque_nm = torque_nm
         sig.fresh = fresh and periods == 1 and self.was_fresh and link.fresh[Code.LOST_HYDRAULICS]
         self.was_fresh = fresh

@@ -92,8 +92,7 @@ class Learner:
         clutch.slip_fault.judge(carried_nm < least_nm and clutch.gripping(cal), False, FADED_S, 0.0)
 
     def _add_step(self, cal: Calibration, sig: Signals, box: Actuators, learned: Learned) -> None:
-        torque_nm = sig.engine_torque_nm - 0.5 * sig.engine_torque_step_nm
-        self.slopes[TORQUE_GAIN] += learned.request_nm(torque_nm)
+        self.slopes[TORQUE_GAIN] += learned.request_nm(sig.engine_mean_nm)
         self.slopes[TORQUE_OFFSET] += 1.0
         error_nm = -sig.engine_load_nm
         change_nm = abs(sig.engine_torque_step_nm)

@@ -23,7 +23,7 @@ PROOF_KMH = 8.0
 WIND_UP_KMH = 2.0
 SPIN_KMH = 40.0
 # So may a tyre that pulls at its limit, by this share.
-CREEP_SHARE = 0.1
+CREEP_SHARE = 0.07
 # Wheels can't go on spinning once the drive has been this far below the traction limit for long.
 GRIP_SHARE = 0.6
 GRIP_S = 1.0

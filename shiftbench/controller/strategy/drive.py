@@ -19,8 +19,10 @@ from shiftbench.portable.tables import lookup
 
 # With a fork stuck in a low gear, the drive fades over this last share of the shaft's top speed.
 LIMITER_SHARE = 0.08
-# Near its grip a tyre's slip grows fast, and comes back with a jolt. So the drive stays under it.
-TRACTION_SHARE = 0.95
+# Near its grip a tyre's slip grows fast, and comes back with a jolt. So the drive stays under it,
+# the further the softer the tyre is.
+TRACTION_SHARE = 0.985
+SOFT_TYRE_M_S2 = 1.0
 # The backlash is crossed at this share of the jerk, and the full jerk returns with this lag.
 PLAY_JERK_SHARE = 0.6
 PLAY_LAG_S = 0.1
@@ -115,8 +117,9 @@ def wanted_input_nm(
     if ratio < 0.0:
         allowed_m_s2 = REVERSE_FADE_M_S2_KMH * (cal.reverse_limit_kmh + sig.speed_kmh)
         input_nm = min(input_nm, max(allowed_m_s2 * per_m_s2_nm, sig.released_nm))
+    traction_share = TRACTION_SHARE - SOFT_TYRE_M_S2 * sig.creep_s2_m
     traction_nm = (
-        TRACTION_SHARE * sig.traction_limit_nm / (cal.final_ratio * cal.efficiency * abs(ratio))
+        traction_share * sig.traction_limit_nm / (cal.final_ratio * cal.efficiency * abs(ratio))
     )
     limit_nm = min(cal.torque_limit_nm[slot(gear)], traction_nm)
     return clamp(input_nm, -limit_nm * cal.efficiency * cal.efficiency, limit_nm)
