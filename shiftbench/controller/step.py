@@ -11,7 +11,7 @@ from shiftbench.controller.gearbox.electric import Electric
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
 from shiftbench.controller.safety.diagnosis import Diagnosis
-from shiftbench.controller.safety.guard import guard_brake_nm
+from shiftbench.controller.safety.guard import Guard
 from shiftbench.controller.safety.interlocks import apply_interlocks, make_safe
 from shiftbench.controller.safety.monitor import Monitor
 from shiftbench.controller.sensing.inputs import Sensing
@@ -40,6 +40,7 @@ class Controller:
     diagnosis: Diagnosis = record(Diagnosis)
     codes: CodeMemory = record(CodeMemory)
     learned: Learned = record(Learned)
+    guard: Guard = record(Guard)
     monitor: Monitor = record(Monitor)
     hill_hold: HillHold = record(HillHold)
     selector: Selector = record(Selector)
@@ -179,8 +180,7 @@ class Controller:
         apply_interlocks(cal, sig, box, self.link.clutch_command.park_request == 1)
         self.monitor.check(cal, sig, box)
         self.monitor.enforce(cal, sig, box)
-        if sig.speed_known:
-            box.brake_request_nm += guard_brake_nm(cal, sig, box)
+        box.brake_request_nm += self.guard.brake_nm(cal, sig, box)
 
     def _command(self, cal: Calibration) -> None:
         free_nm = 0.0 if cal.electric == 1 else self.signals.pedal_torque_nm

@@ -25,9 +25,10 @@ HURRIED_SLIP_SHARE = 0.3
 # first time, when the cone touches, the force takes the second to grow.
 TOUCH_S = 0.04
 TAKE_UP_S = 0.05
-# Where that isn't enough, as in cold oil, the rest of the force comes between these times.
-PATIENCE_S = 0.25
-FULL_FORCE_S = 0.65
+# Where the slip doesn't fall by this share in this time, as in cold oil, the force grows.
+PROGRESS_SHARE = 0.03
+PATIENCE_S = 0.15
+GROWTH_1_S = 2.0
 
 
 class ShaftState(IntEnum):
@@ -81,6 +82,11 @@ class Shaft:
     failed: bool = False
     # A gear has left by itself, so from now on its fork is held in with force.
     jumped_out: bool = False
+    # While a cone works: its slip, where that stood this long ago, and the force added since.
+    slip_rpm: float = 0.0
+    mark_rpm: float = 0.0
+    mark_s: float = 0.0
+    added_share: float = 0.0
 
     def take_over(self, cal: Calibration, sig: Signals, index: int) -> None:
         """After a start, go on from where the forks stand."""
@@ -96,11 +102,26 @@ class Shaft:
         """Advance the selection by one step."""
         self.phase_s += STEP_S
         if self.engaged() and self._depth(cal, sig, self.gear) < DOG_SHARE:
-            self.jumped_out = True
+            # A fork that was given up may still follow its last command.
+            self.jumped_out = not self.failed
             self.unsure = True
             self.gear = 0
         if SHAFT_CHART.advance(self, cal, sig):
             self.phase_s = 0.0
+        if self.state == ShaftState.SYNCHRONISE:
+            self._watch_cone(cal, sig)
+
+    def _watch_cone(self, cal: Calibration, sig: Signals) -> None:
+        self.slip_rpm = abs(sig.shaft_rpm[self.index] - sig.gear_rpm(cal, self.aimed))
+        self.mark_s += STEP_S
+        if self.phase_s == 0.0:
+            self.added_share = 0.0
+        if self.phase_s == 0.0 or self.slip_rpm < (1.0 - PROGRESS_SHARE) * self.mark_rpm:
+            self.mark_rpm = self.slip_rpm
+            self.mark_s = 0.0
+        elif self.mark_s > PATIENCE_S:
+            self.mark_rpm = max(self.mark_rpm, self.slip_rpm)
+            self.added_share += GROWTH_1_S * STEP_S
 
     def engaged(self) -> bool:
         """Say whether the shaft can carry torque."""
@@ -132,12 +153,10 @@ class Shaft:
         full_n = cal.sync_force_n[slot(self.aimed)]
         share = GENTLE_FORCE_SHARE
         if self.hurried:
-            slip_rpm = abs(sig.shaft_rpm[self.index] - sig.gear_rpm(cal, self.aimed))
-            share = max(share, slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
+            share = max(share, self.slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
         if loose:
             share *= clamp((self.phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
-        late_s = max(self.phase_s - PATIENCE_S, 0.0)
-        share += late_s * ((1.0 - GENTLE_FORCE_SHARE) / (FULL_FORCE_S - PATIENCE_S))
+        share += self.added_share
         return clamp(share * full_n, min(0.33 * cal.withdraw_force_n, full_n), full_n)
 
     def clinging(self, cal: Calibration) -> bool:

@@ -21,7 +21,7 @@ from shiftbench.controller.strategy.drive import (
     wanted_input_nm,
 )
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import approach, clamp, sign
+from shiftbench.portable.maths import approach, clamp, lag, sign
 from shiftbench.portable.records import array, record
 from shiftbench.portable.tables import lookup
 
@@ -46,6 +46,7 @@ EASED_SHARE = 1.15
 # In cold oil a shift is slower, by this share of the slowing of the pressure, up to this factor.
 SLOW_SHARE = 0.3
 SLOWEST_FACTOR = 1.5
+UNAIDED_FACTOR = 2.5
 # A synchroniser's own torque takes the rest of the jerk limit while a fork works.
 BESIDE_CONE_SHARE = 0.6
 # A drive so far above the pedal's that no gear explains it falls nearly as fast as between shifts.
@@ -59,6 +60,7 @@ SUPPLY_SLACK = 1.02
 # With no engine speed to go by, a launch gets this share of the idle torque, from the governor.
 BLIND_LAUNCH_SHARE = 0.35
 COOLED_K = 40.0
+OFFSET_FADE_S = 0.25
 # A hot clutch may still pull away if the car would gain this much.
 PULL_AWAY_M_S2 = 0.6
 
@@ -80,6 +82,7 @@ class Crossover:
     # The old clutch stays locked while it hands over, and began to with this torque.
     held: bool = False
     held_nm: float = 0.0
+    offset_nm: float = 0.0
 
     def release(self) -> None:
         """Drop all torque at once."""
@@ -97,7 +100,7 @@ class Crossover:
             drive_m_s2 = abs(self.drive.torque_nm) / sig.output_nm_per_m_s2
             least_share = QUICKEST_SHARE if gear > self.gear else 2.0 * QUICKEST_SHARE
             fade_s = cal.torque_phase_s * clamp(drive_m_s2 / STRONG_M_S2, least_share, 1.0)
-            fade_s *= _slowness(box)
+            fade_s *= _slowness(sig, box)
             self.held_nm = abs(self.input_nm[s])
             self.fade_nm[s] = abs(self.input_nm[s]) * STEP_S / fade_s
             if gear == 0:
@@ -145,7 +148,9 @@ class Crossover:
         self.input_nm[shaft_of(cal, self.gear)] = input_nm
         self.side = sign(input_nm)
         turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, sig, ratio)
-        box.ask_torque(self.sync.request_nm(cal, sig, input_nm + turning_nm))
+        # What the clutch carried beyond its curve only fades. A new slip must show, not be hidden.
+        self.offset_nm = lag(self.offset_nm, 0.0, OFFSET_FADE_S, STEP_S)
+        box.ask_torque(self.sync.request_nm(cal, sig, input_nm + turning_nm + self.offset_nm + sig.film_nm))
 
     def slip(
         self,
@@ -164,7 +169,8 @@ class Crossover:
             turning_nm += self.drive.swing_input_nm(cal, sig, pace_ratio)
         if self.held or not self.still_clamped(cal, sig, box):
             turning_nm += inertia_nm(cal, rate_rpm_s)
-        load_nm = self.input_nm[0] + self.input_nm[1]
+        self.offset_nm = sig.load_offset_nm
+        load_nm = self.input_nm[0] + self.input_nm[1] + unplanned_nm(sig)
         box.ask_torque(self.sync.request_nm(cal, sig, load_nm + turning_nm))
 
     def jerk_m_s3(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
@@ -172,7 +178,7 @@ class Crossover:
         wished_nm = LIFTED_FACTOR * sig.driver_torque_nm * cal.gear_ratio[slot(self.gear)]
         if self.drive.torque_nm > max(wished_nm, 0.0) + sig.output_nm_per_m_s2:
             return max(shift_jerk_m_s3(cal, sig), LIFTED_SHARE * cal.drive_jerk_m_s3)
-        jerk_m_s3 = shift_jerk_m_s3(cal, sig) / _slowness(box)
+        jerk_m_s3 = shift_jerk_m_s3(cal, sig) / _slowness(sig, box)
         if self.gear != 0 and not box.shafts[1 - shaft_of(cal, self.gear)].resting():
             jerk_m_s3 *= BESIDE_CONE_SHARE
         return jerk_m_s3
@@ -191,11 +197,12 @@ class Crossover:
         needed_nm += pace_input_nm(cal, sig, pace_ratio)
         per_m_s2_nm = sig.output_nm_per_m_s2 / abs(cal.gear_ratio[slot(self.gear)])
         boost_nm = cal.inertia_boost_m_s2 * per_m_s2_nm
-        if not sig.engine_obeys:
-            # An engine that ignores requests leaves the whole job to the clutch.
-            boost_nm *= 2.0
         # The boost must be able to ramp out, within the jerk limit, over the slip that is left.
         ramp_nm_s = RAMP_OUT_SHARE * shift_jerk_m_s3(cal, sig) * per_m_s2_nm
+        if not sig.engine_obeys:
+            # An engine that ignores requests leaves the whole job to the clutch.
+            boost_nm *= UNAIDED_FACTOR
+            ramp_nm_s /= RAMP_OUT_SHARE
         own_nm = max(goal_nm - self.sync.least_nm, 0.0)
         left_nm_s = inertia_nm(cal, max(abs(error_rpm) - UNHELPED_RPM, 0.0))
         boost_nm = min(boost_nm, sqrt(own_nm * own_nm + 2.0 * ramp_nm_s * left_nm_s) - own_nm)
@@ -254,8 +261,10 @@ class Crossover:
         return self.input_nm[s] * cal.gear_ratio[slot(box.shafts[s].gear)]
 
 
-def _slowness(box: Actuators) -> float:
-    """How much longer to take in cold oil, since slow hydraulics follow a slow ramp better."""
+def _slowness(sig: Signals, box: Actuators) -> float:
+    """How much longer to take where the hydraulics are slow, or the engine doesn't help."""
+    if not sig.engine_obeys and box.clutches[0].coming_nm * box.clutches[1].coming_nm > 0.0:
+        return UNAIDED_FACTOR
     return clamp(1.0 + SLOW_SHARE * (0.5 * box.oil.lead() - 1.0), 1.0, SLOWEST_FACTOR)
 
 

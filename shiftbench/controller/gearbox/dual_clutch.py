@@ -175,6 +175,8 @@ class DualClutch:
             return False
         if not self.move.flow.held and self.move.flow.still_clamped(cal, sig, box):
             return False
+        if sig.engine_rpm_modelled and not (self.move.flow.held or self.move.flow.idle(sig)):
+            return False
         side = self.move.wanted_side(cal, sig, box)
         return (
             side == self.move.flow.side

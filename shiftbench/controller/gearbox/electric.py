@@ -29,8 +29,7 @@ SHIFT_SMOOTHING_S = 0.02
 LEAVING_S = 0.12
 # In sport, a driver who floors the pedal at rest wants the torque this much sooner.
 SPRINT_FACTOR = 4.0
-# Torque that returns to a driveline at rest rings less than torque that leaves a wound one.
-RESTORE_FACTOR = 1.05
+BLENDING_SHARE = 0.55
 # The friction brakes' lag, which the motor's part of the braking must match.
 BRAKE_LAG_S = 0.08
 
@@ -130,7 +129,7 @@ class Electric:
                 early = self.phase_s < 0.5 * STEP_S
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:
-                self._pull(cal, sig, box, self.goal_nm, RESTORE_FACTOR * shift_jerk_m_s3(cal, sig))
+                self._pull(cal, sig, box, self.goal_nm, self._jerk_m_s3(cal, sig))
         self._blend(cal, sig, box)
 
     # Guards.
@@ -230,10 +229,15 @@ class Electric:
         ratio *= self.direction
         return ratio * wanted_input_nm(cal, sig, self.target, ratio, source_nm)
 
+    def _jerk_m_s3(self, cal: Calibration, sig: Signals) -> float:
+        """While the brakes take part, theirs may add to the motor's."""
+        blending = self.missing_nm > 0.0 or self.drive.torque_nm < 0.0
+        return shift_jerk_m_s3(cal, sig) * (BLENDING_SHARE if blending else 1.0)
+
     def _unload(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """Aim a little beyond zero, so that the ramp ends there instead of creeping toward it."""
         side = sign(self.drive.torque_nm)
-        jerk_m_s3 = shift_jerk_m_s3(cal, sig)
+        jerk_m_s3 = self._jerk_m_s3(cal, sig)
         beyond_nm = 3.0 * SHIFT_SMOOTHING_S * jerk_m_s3 * sig.output_nm_per_m_s2
         if self.drive.torque_nm != 0.0:
             self._pull(cal, sig, box, -side * beyond_nm, jerk_m_s3)
@@ -277,7 +281,7 @@ class Electric:
         missing_nm = 0.0
         if self.state >= MotorState.UNLOAD and self.direction > 0.0 and self.drive.torque_nm <= 0.0:
             missing_nm = max(self.drive.torque_nm - self.goal_nm, 0.0)
-        step_nm = shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2 * STEP_S
+        step_nm = self._jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2 * STEP_S
         self.missing_nm = approach(self.missing_nm, missing_nm, step_nm)
         # Asking for twice the shortfall makes up for half of the brakes' lag.
         request_nm = max(2.0 * self.missing_nm - self.blended_nm, 0.0)

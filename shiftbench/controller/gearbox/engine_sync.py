@@ -27,9 +27,8 @@ class EngineSync:
         if unfired:
             self.most_nm = min(self.most_nm, max(sig.driver_torque_nm, self.least_nm))
 
-    def request_nm(self, cal: Calibration, sig: Signals, torque_nm: float) -> float:
-        """What to ask for so as to get a torque, beside the loads that nobody planned."""
-        wanted_nm = torque_nm + unplanned_nm(sig)
+    def request_nm(self, cal: Calibration, sig: Signals, wanted_nm: float) -> float:
+        """What to ask for so as to get a torque."""
         if not sig.engine_obeys:
             # It is still asked, so that it can show when it obeys again.
             return wanted_nm

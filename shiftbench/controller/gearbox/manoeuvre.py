@@ -32,6 +32,10 @@ HELD_SHARE = 0.12
 HELD_MARGIN_SHARE = 0.3
 # An engine that is this far below the new gear is worth bridging with the old one.
 BRIDGED_RPM = 150.0
+# A model of the engine may miss its new speed by this share of the step.
+BLIND_SHARE = 0.1
+# Without the engine behind it, the driveline needs only this share of the push through its play.
+SLIPPING_PUSH_SHARE = 0.5
 # Under this foretold slip, a clutch has locked.
 LOCKED_RPM = 1.0
 # The engine's speed is never planned to change more slowly than this, and a blip takes this share
@@ -89,15 +93,12 @@ class Manoeuvre:
     def land(self, cal: Calibration, sig: Signals, box: Actuators, phase_s: float) -> None:
         """Close the last slip slowly, because its rate becomes a step in torque at the end."""
         flow = self.flow
-        ratio = cal.gear_ratio[slot(self.target)]
         slip_rpm = sig.slip_rpm_ahead(cal, self.target)
         if flow.idle(sig):
             flow.side = sign(slip_rpm)
         if phase_s > PATIENCE_S:
-            rate_nm_s = 0.5 * shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2 / abs(ratio)
-            self.margin_nm = min(
-                self.margin_nm + rate_nm_s * STEP_S, flow.sync.most_nm + cal.clamp_margin_nm
-            )
+            most_nm = flow.sync.most_nm + cal.clamp_margin_nm
+            self.margin_nm = min(self.margin_nm + self._pressing_nm(cal, sig), most_nm)
         self._steer(cal, sig, box, self.target, 0.0)
 
     def stay_locked(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
@@ -105,7 +106,16 @@ class Manoeuvre:
         self.flow.hold(cal, sig, box)
         input_nm = abs(self.flow.input_nm[shaft_of(cal, self.target)])
         strongest_nm = max(input_nm, abs(sig.engine_torque_nm), sig.driver_torque_nm)
-        self.margin_nm = cal.clamp_ratio * strongest_nm + cal.clamp_margin_nm - input_nm
+        margin_nm = cal.clamp_ratio * strongest_nm + cal.clamp_margin_nm - input_nm
+        if sig.engine_rpm_modelled:
+            # It may still be slipping unseen.
+            margin_nm = min(margin_nm, self.margin_nm + self._pressing_nm(cal, sig))
+        self.margin_nm = margin_nm
+
+    def _pressing_nm(self, cal: Calibration, sig: Signals) -> float:
+        """By how much a clutch that slips may be pressed harder in a step."""
+        rate_nm_s = 0.5 * shift_jerk_m_s3(cal, sig) * sig.output_nm_per_m_s2
+        return rate_nm_s * STEP_S / abs(cal.gear_ratio[slot(self.target)])
 
     def shift(self, cal: Calibration, sig: Signals, box: Actuators, crossed: bool) -> None:
         """Until the crossing is over, the engine stays on the drive's side of both gears."""
@@ -136,6 +146,8 @@ class Manoeuvre:
         if pace < self.gear:
             # Rising torque winds the driveshaft up, so the lower gear's shaft runs ahead a little.
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]
+        if sig.engine_rpm_modelled:
+            slip_rpm += BLIND_SHARE * self.step_rpm
         self._steer(cal, sig, box, pace, flow.side * slip_rpm)
 
     def may_bridge(self, cal: Calibration, sig: Signals) -> bool:
@@ -148,6 +160,10 @@ class Manoeuvre:
         """While the new gear's shaft changes gear, the other shaft carries if it can."""
         flow = self.flow
         s = 1 - shaft_of(cal, self.target)
+        if sig.engine_rpm_modelled:
+            # A model's error grows with the load, so the engine finds its new speed with none.
+            flow.hand_to(cal, sig, box, 0)
+            return
         if flow.gear != 0 and shaft_of(cal, flow.gear) == s:
             return
         gear = box.shafts[s].gear
@@ -245,10 +261,13 @@ class Manoeuvre:
     def spare_nm(self, cal: Calibration, sig: Signals, s: int, gear: int) -> float:
         """Capacity beyond its torque for clutch `s`, whose shaft is in `gear`."""
         flow = self.flow
+        push_nm = 0.0
+        if gear == flow.gear:
+            push_nm = max(flow.side * flow.drive.push_nm(cal, cal.gear_ratio[slot(gear)]), 0.0)
         if gear == self.target:
-            return self.margin_nm
+            return max(self.margin_nm, SLIPPING_PUSH_SHARE * push_nm)
         if not flow.held:
-            return 0.0
+            return SLIPPING_PUSH_SHARE * push_nm
         input_nm = abs(flow.input_nm[s])
         share = HELD_SHARE
         if gear == 1:

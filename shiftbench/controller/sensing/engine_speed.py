@@ -103,7 +103,7 @@ class EngineSpeed:
         if not (shaft.engaged() and sig.fresh and link.fresh[Code.LOST_SHAFT_SPEEDS]):
             return
         geared_rpm = sig.gear_rpm(cal, shaft.gear)
-        allowed_rpm = CLEAR_SLIP_RPM + 0.02 * abs(geared_rpm)
+        allowed_rpm = AGREE_RPM + 0.01 * abs(geared_rpm)
         shaft_agrees = abs(link.shaft_speeds.shaft1_speed_rpm - geared_rpm) <= allowed_rpm
         wrong = abs(self.reading_rpm - geared_rpm) > allowed_rpm
         proven = not wrong and abs(geared_rpm) > 4.0 * allowed_rpm

@@ -131,7 +131,7 @@ class RoadSpeed:
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
                 best_rpm = umpire_rpm
-        self._judge_shafts(cal, sig, output_rpm, best_rpm, witnessed)
+        self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
         return self._averaged(cal, box, best_rpm)
 
     def _averaged(self, cal: Calibration, box: Actuators, best_rpm: float) -> float:
@@ -171,14 +171,15 @@ class RoadSpeed:
         return abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
 
     def _judge_shafts(
-        self, cal: Calibration, sig: Signals, output_rpm: float, best_rpm: float, witnessed: bool
+        self, cal: Calibration, sig: Signals, box: Actuators, output_rpm: float, best_rpm: float, witnessed: bool
     ) -> None:
         moving = abs(best_rpm) > PROOF_KMH * sig.output_rpm_per_kmh
         wrong = abs(output_rpm - best_rpm) > cal.speed_tolerance_rpm
         if witnessed:
             self.output.judge(wrong, moving, cal.sensor_debounce_s, cal.sensor_heal_s)
         for s in range(SHAFTS):
-            if self.engaged[s]:
+            # A fork that has failed may not be where it seems.
+            if self.engaged[s] and not box.shafts[s].failed:
                 wrong = abs(self.witness_rpm[s] - best_rpm) > cal.speed_tolerance_rpm
                 self.shafts[s].judge(wrong, moving, cal.sensor_debounce_s, cal.sensor_heal_s)
 
@@ -244,7 +245,8 @@ class RoadSpeed:
         if sig.brake_pct > 0.0 or sig.speed_kmh < PROOF_KMH or not sig.engine_obeys:
             return
         allowed_m_s2 = ACCEL_TOLERANCE_M_S2 + 0.35 * abs(self.drive_m_s2)
-        allowed_m_s2 += 2.0 * cal.air_load_m_s2 * (0.01 * sig.speed_kmh) * (0.01 * sig.speed_kmh)
-        wrong = abs(self.felt_m_s2 - self.drive_m_s2) > allowed_m_s2
+        air_m_s2 = cal.air_load_m_s2 * (0.01 * sig.speed_kmh) * (0.01 * sig.speed_kmh)
+        allowed_m_s2 += air_m_s2
+        wrong = abs(self.felt_m_s2 + air_m_s2 - self.drive_m_s2) > allowed_m_s2
         proven = abs(self.drive_m_s2) > allowed_m_s2
         self.accelerometer.judge(wrong, proven, ACCEL_DEBOUNCE_S, cal.sensor_heal_s)

@@ -29,7 +29,7 @@ PLAY_LAG_S = 0.1
 # While it is crossed, the torque changes by this share of what the twist alone would give.
 PLAY_TORQUE_SHARE = 0.03
 # A push of this share of the peak torque, more than its error, sees that the far flank is reached.
-PUSH_SHARE = 0.012
+PUSH_SHARE = 0.016
 # Beyond this pedal, the driver cares ever less for comfort.
 FIRM_PEDAL_PCT = 55.0
 # In reverse, the drive fades by this much for each km/h toward the limit.
@@ -91,9 +91,12 @@ class Drive:
         jerk_m_s3 = self.torque_rate_nm_s / sig.output_nm_per_m_s2
         creep_rpm_s = abs(sig.output_rpm) * sig.creep_s2_m * jerk_m_s3
         swing_nm = inertia_nm(cal, ratio * (RPM_PER_RAD_S * swing_rad_s2 + creep_rpm_s))
-        # The push fades as the planned torque takes over.
+        return swing_nm + self.push_nm(cal, ratio)
+
+    def push_nm(self, cal: Calibration, ratio: float) -> float:
+        """Input torque that takes the driveline to its far flank. The planned one takes over."""
         push_nm = max(PUSH_SHARE * cal.peak_torque_nm - abs(self.torque_nm / ratio), 0.0)
-        return swing_nm + sign(ratio) * self.crossing * push_nm
+        return sign(ratio) * self.crossing * push_nm
 
 
 def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:

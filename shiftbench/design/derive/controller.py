@@ -32,7 +32,7 @@ _SLOWEST_FACTOR = 4.0
 # It needs most around half pedal, where an old clutch breaks loose with the largest step.
 _DCT_JERK_M_S3 = (5.5, 5.5, 5.5, 5.5, 6.0, 8.0, 10.0, 11.0)
 # A real gearbox glides in for half a second at a light pedal, and takes 0.15 s at full pedal.
-_INERTIA_PHASE_FACTOR = (4.5, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
+_INERTIA_PHASE_FACTOR = (3.0, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
 _OIL_C = (-30.0, -15.0, 0.0, 30.0, 80.0, 120.0)
 # Enough for a clutch at the weak end of its tolerances. At light pedal, breaking loose is gentler.
 _FIRST_GEAR_RESERVE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.16, 0.16, 0.16)
@@ -85,6 +85,8 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
     cal.speed_axis_rpm = speeds_rpm.tolist()
     cal.full_load_nm = np.round(car.full_load_nm(speeds_rpm), 1).tolist()
     cal.drag_nm = np.round(car.drag_nm(speeds_rpm), 1).tolist()
+    output_rpm_per_kmh = car.rpm_per_kmh(1) / car.layout.gears[1].ratio
+    cal.speed_tolerance_rpm = round(float(np.clip(0.75 * output_rpm_per_kmh, 9.0, 25.0)))
     cal.peak_torque_nm = max(cal.full_load_nm)
     cal.stiffness_nm_rad = car.driveline.stiffness_nm_rad
     if isinstance(source, Engine):
