@@ -25,6 +25,7 @@ _TABLES: dict[str, Any] = {
     "expect": schema.Expect,
     "shift": schema.ExpectShift,
 }
+_IN_WORDS = {"has_reverse": "a reverse gear", "has_reverse == 0": "a car with no reverse gear"}
 _CONDITIONS = ("when", "reach", "always", "never", "at_end", "which", "that")
 _COMPARISON = re.compile(r"(\w+)(\s*(?:<=|>=|==|!=|<|>)\s*)(.+)")
 _PLAIN = re.compile(r"""['"].*|[+-]?[\d.]+(e[+-]?\d+)?""")
@@ -67,7 +68,7 @@ def with_numbers(document: Document, car: Car) -> dict[str, Any]:
     for i, need in enumerate(data.get("needs", ())):
         with _placed(document, ("needs", i)):
             if not terms.value(need):
-                raise MisfitError("needs a reverse gear" if need == "reverse" else f"needs {need}")
+                raise MisfitError(f"needs {_IN_WORDS.get(need, need)}")
     _replace(document, data, terms.own, terms.value)
     return data
 
@@ -99,7 +100,7 @@ def _compared(part: str, own: Collection[str], solve: Solver) -> str:
     if not found or _PLAIN.fullmatch(word := found[3].casefold()):
         return part
     is_term = (word in own or word in term_names()) and word not in value_names(found[1].casefold())
-    if word.isidentifier() and not is_term:
+    if (word.isidentifier() and not is_term) or " or " in word:
         return part
     return f"{found[1]}{found[2]}{solve(found[3]) or 0:g}"
 

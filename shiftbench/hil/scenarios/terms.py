@@ -36,9 +36,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: operator.ge,
     ast.Gt: operator.gt,
 }
+# The dash, the minus and the times sign that a word processor puts in.
+_TYPESET = str.maketrans("\u2013\u2212\u00d7", "--*")
 _PROGRAMS = (Program.NORMAL, Program.ECO, Program.SPORT)
 _WORDS = {"r": REVERSE} | {program.name.lower(): int(program) for program in _PROGRAMS}
-_FACTS = ("top_gear", "top_kmh", "peak_nm", "weight_nm", "reverse")
+_FACTS = ("top_gear", "top_kmh", "peak_nm", "weight_nm", "has_reverse")
 # Each function's arguments. The last of a shift line may be left out.
 _FUNCTIONS = {
     "min": "a, b",
@@ -111,7 +113,7 @@ class Terms:
                 return max(par.motor_torque_nm, *par.full_load_nm)
             case "weight_nm":
                 return par.mass_kg * GRAVITY_M_S2 * par.wheel_radius_m
-            case "reverse":
+            case "has_reverse":
                 return REVERSE in car.ratios or car.kind == "ev"
         if name in self.own or name in _WORDS:
             return self.own.get(name, _WORDS.get(name, 0))
@@ -167,7 +169,7 @@ def _parsed(text: str) -> ast.expr:
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"a formula has at most {MAX_CHARACTERS} characters; name a part in [let]")
     try:
-        return ast.parse(text.strip().casefold(), mode="eval").body
+        return ast.parse(text.strip().casefold().translate(_TYPESET), mode="eval").body
     except (SyntaxError, ValueError, MemoryError):
         raise _unreadable(text) from None
 

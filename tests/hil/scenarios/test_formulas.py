@@ -24,8 +24,9 @@ COUPE_KMH_PER_RPM = 2 * math.pi * 0.325 * 0.06 / 3.154
         ("coupe7", "peak_nm + clutch(R) + clutch(2)", 403),
         ("coupe7", "weight_nm", 1675 * 9.81 * 0.325),
         ("saloon2", "top_kmh", 2 * math.pi * 0.355 * 0.06 * 16000 / 8.05),
-        ("truck4", "0.5 * MASS_KG + calibration.gear_count + reverse", 3755),
-        ("student6", "reverse", 0),
+        ("truck4", "0.5 * MASS_KG + calibration.gear_count + has_reverse", 3755),
+        ("student6", "2 \u00d7 top_gear \u2013 1", 11),
+        ("student6", "has_reverse", 0),
     ],
 )
 def test_a_term_has_the_data_sheets_value(design, formula, value):
@@ -62,7 +63,7 @@ def test_formulas_stand_for_numbers_in_keys_and_in_conditions():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ('needs = ["reverse"]', "needs a reverse gear"),
+        ('needs = ["has_reverse"]', "needs a reverse gear"),
         ('needs = ["top_kmh > 200"]', "needs top_kmh > 200"),
         ('start.speed_kmh = "max_kmh(7)"', "needs gear 7"),
     ],
@@ -81,6 +82,8 @@ def test_a_scenario_that_cannot_apply_says_why(text, reason):
         ('start.speed_kmh = "50 km/h"', "can't read '50 km/h'; give a number"),
         ('start.speed_kmh = "max_kmh(1, 2)"', r"write max_kmh\(gear\)"),
         ('start.speed_kmh = "open(1)"', "unknown function 'open'"),
+        ('start.gear = "reverse"', "unknown term 'reverse'"),
+        ('expect = [{never = "gear == 1 or gear == 2"}]', "join comparisons with 'and'"),
         ('start.speed_kmh = "2 ** 9"', "can't read"),
         ('start.speed_kmh = "top_kmh.real"', "unknown term"),
         ('start.speed_kmh = "1 / dry_clutches"', "no finite value for dct7"),
