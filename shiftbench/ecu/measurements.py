@@ -7,7 +7,8 @@ one compiler to the next.
 from enum import IntEnum
 
 from shiftbench.controller.step import Controller
-from shiftbench.ecu.octets import WORD_BYTES, float32_bits, put_word
+from shiftbench.ecu.octets import WORD_BYTES, put_word
+from shiftbench.portable.bits import float32_bits
 from shiftbench.portable.records import Byte
 
 

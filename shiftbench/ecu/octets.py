@@ -4,15 +4,6 @@ from shiftbench.portable.frame import Frame
 from shiftbench.portable.records import Byte
 
 WORD_BYTES = 4
-_SIGN_BIT = -0x7FFFFFFF - 1
-_SMALLEST_FLOAT32 = 2.0**-126
-_LARGEST_FLOAT32 = (2.0 - 2.0**-23) * 2.0**127
-_QUIET_NAN = 0x7FC00000
-_INFINITY = 0x7F800000
-# The steps of a binary search for the exponent, and the powers of two that go with them.
-_STRIDES = (64, 32, 16, 8, 4, 2, 1)
-_POWERS = tuple(2.0**stride for stride in _STRIDES)
-_INVERSE_POWERS = tuple(2.0**-stride for stride in _STRIDES)
 
 
 def get_half(data: list[Byte], at: int) -> int:
@@ -63,27 +54,3 @@ def append_bytes(frame: Frame, source: list[Byte], start: int, count: int) -> No
         frame.data[at] = source[i]
         at += 1
     frame.length = at
-
-
-def float32_bits(value: float) -> int:
-    """Round to IEEE 754 single precision, and give its bits. Subnormal numbers become zero."""
-    size = abs(value)
-    sign = _SIGN_BIT if value < 0.0 else 0
-    if size < _SMALLEST_FLOAT32:
-        return 0
-    if not size <= _LARGEST_FLOAT32:
-        return sign | _INFINITY if size > 0.0 else _QUIET_NAN
-    exponent = 127
-    small = size < 1.0
-    for i in range(len(_STRIDES)):
-        if small and size < _INVERSE_POWERS[i]:
-            size *= _POWERS[i]
-            exponent -= _STRIDES[i]
-        elif not small and size >= _POWERS[i]:
-            size *= _INVERSE_POWERS[i]
-            exponent += _STRIDES[i]
-    if small:
-        size *= 2.0
-        exponent -= 1
-    # A fraction that rounds up to one carries into the exponent, as it should.
-    return sign | ((exponent << 23) + round((size - 1.0) * 8388608.0))

@@ -1,10 +1,9 @@
-import math
 import random
 import struct
 import zlib
 
 from shiftbench.ecu.checksum import crc32
-from shiftbench.ecu.octets import float32_bits, get_word
+from shiftbench.ecu.octets import get_word, put_word, with_byte
 
 
 def test_crc_is_zlibs():
@@ -13,10 +12,12 @@ def test_crc_is_zlibs():
     assert crc32(list(b"123456789"), 0, 9) & 0xFFFFFFFF == 0xCBF43926
 
 
-def test_floats_round_as_the_processor_does():
+def test_words_lie_low_byte_first():
     chance = random.Random(2)
-    values = [chance.uniform(-2, 2) * 2.0 ** chance.randint(-110, 126) for _ in range(2000)]
-    ties = [1 + 2.0**-24, 1 + 3 * 2.0**-24, 2 - 2.0**-25]
-    for value in [*values, *ties, 0.0, 2.0**-126, 2.0**127, math.inf, -math.inf]:
-        assert float32_bits(value) == get_word(list(struct.pack("<f", value)), 0), value
-    assert math.isnan(struct.unpack("<f", struct.pack("<i", float32_bits(math.nan)))[0])
+    for _ in range(200):
+        data, place, written = list(chance.randbytes(4)), chance.randrange(4), [0] * 4
+        word = get_word(data, 0)
+        assert (word,) == struct.unpack("<i", bytes(data))
+        data[place] = chance.randrange(256)
+        put_word(written, 0, with_byte(word, place, data[place]))
+        assert written == data

@@ -23,6 +23,7 @@ from shiftbench.firmware_gen.cortex_m.toolchain import find_toolchain
 REPOSITORY = Path(__file__).parents[2]
 IMPORTS = (
     "from dataclasses import dataclass; from enum import IntEnum; from math import floor, sqrt;"
+    " from shiftbench.portable.bits import float32_bits;"
     " from shiftbench.portable.records import Byte, Float32, array, record, records\n"
 )
 needs_compiler = pytest.mark.skipif(find_compiler() is None, reason="needs a C compiler")

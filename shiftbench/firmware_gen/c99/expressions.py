@@ -40,6 +40,7 @@ from shiftbench.firmware_gen.c99.values import (
     helper,
     literal,
 )
+from shiftbench.portable.bits import float32_bits
 from shiftbench.portable.chart import Chart
 
 _NOT_STATIC = object()
@@ -200,7 +201,7 @@ class Expressions:
             if not inspect.isfunction(method):
                 raise Unsupported(f"{describe(owner.kind)}.{node.func.attr} is not portable")
             return self._call_function(node, method, cls, [owner, *values])
-        if inspect.isfunction(target):
+        if inspect.isfunction(target) and target is not float32_bits:
             return self._call_function(node, target, None, self._in_order(*nodes))
         if target is _NOT_STATIC or node.keywords or not nodes:
             raise Unsupported(f"`{ast.unparse(node)}` is not portable: a step creates no objects")

@@ -29,6 +29,7 @@ from shiftbench.firmware_gen.c99.values import (
     literal,
     number,
 )
+from shiftbench.portable.bits import float32_bits
 
 SYMBOLS: dict[type[ast.AST], str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%",
@@ -221,6 +222,7 @@ _OF_ONE: dict[object, Callable[[Value], Value]] = {
     round: _to_int("sb_round"),
     math.floor: _to_int("sb_floor"),
     math.sqrt: lambda value: helper("sb_sqrt", Scalar.REAL, value),
+    float32_bits: lambda value: helper("sb_float32_bits", Scalar.INT, as_real(value)),
 }
 
 

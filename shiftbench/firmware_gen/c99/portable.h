@@ -198,6 +198,19 @@ static inline int32_t sb_round(real_t a)
     return whole;
 }
 
+/* Processors differ in the bits of a NaN, so all become one. */
+static inline int32_t sb_float32_bits(real_t a)
+{
+    const float single = (float)a;
+    const unsigned char *from = (const unsigned char *)&single;
+    uint32_t bits = 0u;
+    unsigned char *to = (unsigned char *)&bits;
+    for (size_t i = 0u; i < sizeof bits; i++) {
+        to[i] = from[i];
+    }
+    return (bits & 0x7FFFFFFFu) > 0x7F800000u ? 0x7FC00000 : sb_signed(bits);
+}
+
 static inline void sb_clear(void *record, size_t size)
 {
     for (size_t i = 0; i < size; i++) {

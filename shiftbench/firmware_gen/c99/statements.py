@@ -45,7 +45,8 @@ class Statements:
         lines = self._block(node.body[1:] if docstring else node.body)
         if self.reachable and function.result is not Scalar.VOID and not self.refused:
             self._refuse(node, f"{node.name} can end without returning a value")
-        first = [f"<<{n}>> = {_zero(scope.variables[n].kind)};" for n in self.declared_first]
+        # Every path assigns these before it reads them, so a first value would be dead code.
+        first = [f"<<{name}>>;" for name in self.declared_first]
         body = [re.sub(r"<<(\w+)>>", lambda m: self._declare(m[1]), line) for line in first + lines]
         parameters = []
         for name, kind in function.parameters.items():
@@ -318,11 +319,6 @@ class Statements:
             f"    <<{name}>> = {as_kind(item, widened(item.kind)).passed()};",
             *([] if _uses(node.body, name) else [f"    (void){identifier(name)};"]),
         ]
-
-
-def _zero(kind: Kind) -> str:
-    zeros: dict[Kind, str] = {Scalar.REAL: "REAL(0.0)", Scalar.BOOL: "false"}
-    return "NULL" if is_reference(kind) else zeros.get(kind, "0")
 
 
 def _uses(nodes: Sequence[ast.AST], name: str) -> list[ast.Name]:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from shiftbench.firmware_gen.c99 import translate
 from shiftbench.firmware_gen.native import TrapError, build
+from shiftbench.portable.bits import float32_bits
 from tests.firmware_gen.support import compile_strictly, load_module, needs_compiler
 
 pytestmark = needs_compiler
@@ -26,7 +27,8 @@ FLOATS += [math.inf, -math.inf, math.nan]
 PATTERNS = {
     "I": [f"I {symbol} I" for symbol in ("+", "-", "*", "//", "%", "<<", ">>", "&", "|", "^")]
     + ["-I", "~I", "abs(I)", "min(I, I)", "max(I, I, I)", "int(F)", "round(F)", "floor(F)"]
-    + ["I if B else I", "I + B", "int(B)", "I & 0xFF", "(I & 7) - 3", "I % 5", "TABLE[I]"],
+    + ["I if B else I", "I + B", "int(B)", "I & 0xFF", "(I & 7) - 3", "I % 5", "TABLE[I]"]
+    + ["float32_bits(F)"],
     "F": [f"F {symbol} F" for symbol in "+-*/"]
     + ["I / I", "F * I", "I - F", "-F", "abs(F)", "sqrt(F)", "min(F, F)", "max(F, F)", "float(I)"]
     + ["F if B else F", "F * F + F"],
@@ -105,6 +107,7 @@ def narrow(value):
 def reference(body):
     tree = Guard().visit(ast.parse(f"lambda a, b, x, y, p, q: {body}", mode="eval"))
     names = {"narrow": narrow, "sqrt": math.sqrt, "floor": math.floor, "TABLE": TABLE}
+    names["float32_bits"] = float32_bits
     return eval(compile(ast.fix_missing_locations(tree), "<reference>", "eval"), names)
 
 
