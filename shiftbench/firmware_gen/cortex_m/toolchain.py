@@ -20,6 +20,7 @@ _FLAGS = (
 _LINK_FLAGS = ("-Wl,--gc-sections", "-T", "firmware.ld")
 # The functions of the compiler's library that soft_float.c stands in for.
 _WRAPPED = ("ddiv", "dcmpeq", *(f"{t}cmp{test}" for t in "df" for test in ("lt", "le", "gt", "ge")))
+_WRAPPED_FOR_ZIG = (*_WRAPPED, "dadd", "dsub", "dmul")
 _HINTS = {
     "gcc": "install arm-none-eabi-gcc with newlib",
     "zig": "run: pip install 'shiftbench[ziglang]'",
@@ -37,10 +38,9 @@ class Core:
     gcc_flags: tuple[str, ...]
     zig_flags: tuple[str, ...]
 
-    @property
-    def link_flags(self) -> tuple[str, ...]:
-        """The flags that both compilers link with."""
-        wraps = () if self.has_fpu else (f"-Wl,--wrap=__aeabi_{name}" for name in _WRAPPED)
+    def link_flags(self, wrapped: tuple[str, ...]) -> tuple[str, ...]:
+        """Give the flags that both compilers link with."""
+        wraps = () if self.has_fpu else (f"-Wl,--wrap=__aeabi_{name}" for name in wrapped)
         return (*_LINK_FLAGS, *wraps)
 
 
@@ -50,8 +50,7 @@ M3 = Core(
     "mps2-an385",
     has_fpu=False,
     gcc_flags=("-mcpu=cortex-m3", "-Os"),
-    # zig passes -Oz on as -Os, which makes a tenth more code.
-    zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3", "-Os", "-Xclang", "-Oz"),
+    zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3", "-Os"),
 )
 M4F = Core(
     "Cortex-M4F",
@@ -99,7 +98,7 @@ def _find_gcc(core: Core) -> Toolchain | None:
     # Some distributions package the C library, which has memcpy and sqrt, apart.
     if not Path(compiler.run(["-print-file-name=nano.specs"]).strip()).is_absolute():
         return None
-    link_flags = ("-nostartfiles", "--specs=nano.specs", *core.link_flags)
+    link_flags = ("-nostartfiles", "--specs=nano.specs", *core.link_flags(_WRAPPED))
     flags = (*core.gcc_flags, "-mthumb", *_FLAGS)
     return Toolchain(compiler, name, core, flags, link_flags, ("-lm",))
 
@@ -110,5 +109,8 @@ def _find_zig(core: Core) -> Toolchain | None:
         return None
     # Outlined code hides its calls.
     small = ("-mno-outline", "-fomit-frame-pointer", "-fno-unwind-tables")
-    flags = (*core.zig_flags, *_FLAGS, *small), ("-Wl,--entry=on_reset", *core.link_flags)
+    flags = (
+        (*core.zig_flags, *_FLAGS, *small),
+        ("-Wl,--entry=on_reset", *core.link_flags(_WRAPPED_FOR_ZIG)),
+    )
     return Toolchain(compiler, "python -m ziglang cc", core, *flags)

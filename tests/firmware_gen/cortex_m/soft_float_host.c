@@ -28,10 +28,20 @@ static float float_of(uint32_t bits)
     return value;
 }
 
-uint64_t __real___aeabi_ddiv(uint64_t a, uint64_t b)
+#define STAND_IN(name, operator)                            \
+    uint64_t __real___aeabi_##name(uint64_t a, uint64_t b)  \
+    {                                                       \
+        passed_on++;                                        \
+        return bits_of(double_of(a) operator double_of(b)); \
+    }
+
+STAND_IN(dadd, +)
+STAND_IN(dmul, *)
+STAND_IN(ddiv, /)
+
+static bool same(uint64_t bits, double value)
 {
-    passed_on++;
-    return bits_of(double_of(a) / double_of(b));
+    return bits == bits_of(value) || (value != value && double_of(bits) != double_of(bits));
 }
 
 static uint64_t chance(void)
@@ -46,10 +56,10 @@ static uint64_t chance(void)
 /* Long runs of ones and zeros bring a quotient's digits to their limits. */
 static uint64_t number(void)
 {
-    static const uint64_t exponents[] = {0, 1, 2, 1022, 1023, 1024, 2040, 2045, 2046, 2047};
+    static const uint64_t exponents[] = {0, 1, 2, 9, 10, 63, 64, 65, 1022, 1023, 1024, 2040, 2045, 2046, 2047};
     const uint64_t all = HIDDEN_BIT - 1;
     const uint64_t runs[] = {0, all, chance(), chance() >> chance() % 64, all << chance() % 52};
-    const uint64_t exponent = chance() % 2 ? 1000 + chance() % 50 : exponents[chance() % 10];
+    const uint64_t exponent = chance() % 2 ? 990 + chance() % 70 : exponents[chance() % 15];
     return (chance() & SIGN) | exponent << 52 | ((runs[chance() % 5] ^ runs[chance() % 5]) & all);
 }
 
@@ -64,16 +74,18 @@ int main(int count, char **arguments)
         const uint64_t b = number();
         /* A product puts the quotient next to a double, or next to the middle between two. */
         const uint64_t near = bits_of(double_of(b) * double_of(number())) + chance() % 3 - 1;
-        const uint64_t a = i % 8 == 0 ? b ^ (chance() & (SIGN | 1)) : i % 2 ? near : number();
+        const uint64_t a = i % 8 == 0 ? b ^ (chance() & (SIGN | UINT64_MAX >> (11 + chance() % 53))) : i % 2 ? near : number();
         const uint32_t short_a = (uint32_t)(a >> 32), short_b = (uint32_t)(b >> 32);
         const double x = double_of(a), y = double_of(b);
-        const uint64_t quotient = __wrap___aeabi_ddiv(a, b);
-        if ((quotient != bits_of(x / y) && x / y == x / y) || __wrap___aeabi_dcmpeq(a, b) != (x == y)
+        const bool computes = same(__wrap___aeabi_dadd(a, b), x + y)
+            && same(__wrap___aeabi_dsub(a, b), x - y) && same(__wrap___aeabi_dmul(a, b), x * y)
+            && same(__wrap___aeabi_ddiv(a, b), x / y);
+        if (!computes || __wrap___aeabi_dcmpeq(a, b) != (x == y)
             || !(AGREES(lt, <) && AGREES(le, <=) && AGREES(gt, >) && AGREES(ge, >=))) {
             printf("%a %a\n", x, y);
             return 1;
         }
     }
-    printf("%ld\n", pairs - passed_on);
+    printf("%ld\n", 4 * pairs - passed_on);
     return 0;
 }

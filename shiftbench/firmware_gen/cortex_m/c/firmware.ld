@@ -16,10 +16,10 @@ ENTRY(on_reset)
 
 SECTIONS
 {
-    /* A linker can't flow code around a gap, so the methods of records from A to L go above it:
+    /* A linker can't flow code around a gap, so the methods of records from A to M go above it:
      * nearly half of the code. If one side overflows, move that letter.
      */
-    .upper_text : { *(.text.[A-L]*) } > UPPER_CODE
+    .upper_text : { *(.text.[A-M]*) } > UPPER_CODE
 
     .text : {
         KEEP(*(.vectors.core))
