@@ -15,5 +15,5 @@ def test_arithmetic_and_comparisons_agree_with_an_fpu(tmp_path):
     find_compiler().run(flags, tmp_path)
     done = subprocess.run([tmp_path / "check.exe", str(PAIRS)], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
-    # So many of the four operations were done by the code under test, and not passed on to the compiler's.
+    # So many operations were done by the code under test, and not passed on to the compiler's.
     assert int(done.stdout) > 2 * PAIRS
