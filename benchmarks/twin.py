@@ -145,15 +145,10 @@ def gti(logs: dict[str, dict]) -> list[bool]:
 def judge_shifts(twin: Twin, phases: dict[str, list[float]]) -> None:
     for each in overlays(twin, ENGINE):
         real, made, drive = each.real, each.twin, each.drive
-        pedal_pct = (
-            drive.rows["Pedal"][
-                drive.span(real.time_s, real.time_s + real.inertia_delay_s + real.inertia_phase_s)
-            ]
-            if real.inertia_phase_s
-            else []
-        )
-        if real.to_gear < real.from_gear or not len(pedal_pct):
+        if real.to_gear < real.from_gear or not real.inertia_phase_s:
             continue
+        met_s = real.time_s + real.inertia_delay_s + real.inertia_phase_s
+        pedal_pct = drive.rows["Pedal"][drive.span(real.time_s, met_s)]
         light = LIGHT_PEDAL_PCT[0] <= pedal_pct.min() and pedal_pct.max() <= LIGHT_PEDAL_PCT[1]
         if light or pedal_pct.min() >= FULL_PEDAL_PCT:
             twin_s = (made and made.inertia_phase_s) or 0

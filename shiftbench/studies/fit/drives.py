@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from shiftbench.dbc.fields import Floats
+from shiftbench.dbc.values import Lever, Program
 from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S
 from shiftbench.portable.maths import KMH_PER_M_S
 from shiftbench.studies.recordings import shifts
@@ -50,8 +51,6 @@ class Drive:
     free: np.typing.NDArray[np.bool_]
     locked: Floats
     held: list[RecordedShift] = field(default_factory=list)
-    # Whether its VehicleSpeed is that of the driven wheels, with their slip in it.
-    has_wheel_speed: bool = False
 
     @classmethod
     def of(cls, name: str, signals: Mapping[str, tuple[Floats, Floats]]) -> "Drive":
@@ -88,6 +87,16 @@ class Drive:
         return [
             shift for shift in self.shifts if self.free[self.span(shift.time_s, shift.end_s)].all()
         ]
+
+    def program(self, shift: RecordedShift) -> int:
+        """Return the program in which a shift began; the normal one unless the log says so."""
+        row = self.span(shift.time_s, shift.time_s).start
+        active, chosen, lever = (self.rows[n][row] for n in ("ActiveProgram", "Program", "Lever"))
+        if np.isfinite(active):
+            return int(active)
+        if lever == Lever.S and chosen != Program.MANUAL:
+            return Program.SPORT
+        return int(chosen) if np.isfinite(chosen) else Program.NORMAL
 
     def hold(self, shift: RecordedShift) -> None:
         """Leave a shift out of the fit."""

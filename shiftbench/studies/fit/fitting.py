@@ -17,6 +17,7 @@ from shiftbench.studies.fit.edits import design_text
 from shiftbench.studies.fit.estimates import Key, Topic, Value
 from shiftbench.studies.fit.lines import fit_lines
 from shiftbench.studies.fit.motion import fit_motion, raise_grip
+from shiftbench.studies.fit.phases import fit_phases
 from shiftbench.studies.fit.ratios import fit_ratios, lock_drives
 from shiftbench.studies.fit.response import fit_air_lag
 from shiftbench.studies.fit.ringing import fit_driveline
@@ -85,6 +86,8 @@ def fit(rough: Car, fitted: Sequence[Drive], judged: Sequence[Drive], engine: st
         twin.take(fit_air_lag(fitted, twin.car, engine))
     twin.take(fit_driveline(fitted, twin.car))
     twin.take(fit_lines(fitted, twin.car))
+    if rough.kind == "dct":
+        twin.take(fit_phases(fitted, twin.car, engine))
     return twin
 
 

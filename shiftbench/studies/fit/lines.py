@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from shiftbench.dbc.fields import Floats
-from shiftbench.dbc.values import Lever, Program
+from shiftbench.dbc.values import Program
 from shiftbench.hil.car import Car
 from shiftbench.studies.fit.drives import Drive, smoothed
 from shiftbench.studies.fit.estimates import Topic, hats, weighted_mean
@@ -81,11 +81,7 @@ def _line_of(drive: Drive, shift: RecordedShift, speed_kmh: Floats, top: int) ->
     """Name the line that the car crossed by its speed, if that is why it shifted."""
     before = drive.span(shift.time_s - _STEADY_S, shift.time_s)
     step, rows, now = shift.to_gear - shift.from_gear, drive.rows, before.stop - 1
-    program = rows["ActiveProgram"][now]
-    if np.isnan(program):
-        program = np.nan_to_num(rows["Program"][now], nan=Program.NORMAL)
-        if rows["Lever"][now] == Lever.S and program != Program.MANUAL:
-            program = Program.SPORT
+    program = drive.program(shift)
     crossed = step * (speed_kmh[now] - speed_kmh[before.start]) > 0 and speed_kmh[now] > 0
     rested = not any(s.time_s < shift.time_s < s.end_s + _RESTED_S for s in drive.shifts)
     if (
@@ -97,7 +93,7 @@ def _line_of(drive: Drive, shift: RecordedShift, speed_kmh: Floats, top: int) ->
         and program in _PROGRAMS
     ):
         way = "up" if step > 0 else "down"
-        return _PROGRAMS[Program(int(program))], way, min(shift.from_gear, shift.to_gear)
+        return _PROGRAMS[Program(program)], way, min(shift.from_gear, shift.to_gear)
     return None
 
 

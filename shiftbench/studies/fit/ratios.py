@@ -22,8 +22,6 @@ _LARGEST_SD = 0.01
 _TYRE_SD = 0.001
 _TYRE_SHARE = 0.04
 _LEAST_SCATTER = 0.001
-# A speed from the driven wheels shows next to none of the tyres' slip.
-_DRIVEN_WHEELS_SLIP = 0.03
 _TEETH_SHARE = 0.005
 _LOGS_AGREE_SHARE = 0.12
 _ODD_FACTOR = 1.3
@@ -87,9 +85,7 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
     gears = [gear for gear in car.ratios if gear > 0]
     member = (seen["gear"][:, None] == gears).astype(float)
     before = np.log([rpm_per_kmh(car, gear) for gear in gears])
-    logs, sds, slip = _over_road(seen, "EngineSpeed", member, before, car)
-    for drive in drives:
-        drive.has_wheel_speed = slip < _DRIVEN_WHEELS_SLIP
+    logs, sds = _over_road(seen, "EngineSpeed", member, before, car)
     moved = logs - before
     if has_axle := _fit_axle(topic, seen, car):
         off = np.log(
@@ -116,15 +112,16 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
 
 def _over_road(
     seen: Columns, signal: str, member: Floats, before: Floats, car: Car
-) -> tuple[Floats, Floats, float]:
-    """Fit the logarithms of a speed over road speed as they are at no load, and the tyres' slip."""
+) -> tuple[Floats, Floats]:
+    """Fit the logarithms of a speed over road speed as they are at no load."""
     par = car.parameters
     per_m = seen["EngineSpeed"] / seen["VehicleSpeed"] * KMH_PER_M_S / RPM_PER_RAD_S
     # The slope over one window is mostly noise, so the torque stands in for it where it can.
     pull_m_s2 = seen["EngineTorque"] * per_m / (par.mass_kg + par.engine_inertia_kg_m2 * per_m**2)
     used = np.where(np.isnan(pull_m_s2), seen["accel_m_s2"], pull_m_s2) / grip_m_s2(par)
     used = used.clip(-1, 1)
-    # A tyre's slip rises with its force, and ever faster towards its grip.
+    # A tyre's slip rises with its force, and ever faster towards its grip. A speed from the
+    # driven wheels shows none of it, so how much there is must be fitted too.
     slipping = np.c_[used / 2, used**3 / 2]
     trust = 1 / np.hypot(1, used / 0.4)
     measured = np.log(seen[signal] / seen["VehicleSpeed"])
@@ -135,7 +132,7 @@ def _over_road(
         seen["stretch"],
         _LEAST_SCATTER,
     )
-    return values[:-2], sds[:-2], float(values[-2] + values[-1] / 2)
+    return values[:-2], sds[:-2]
 
 
 def _fit_axle(topic: Topic, seen: Columns, car: Car) -> bool:
@@ -144,7 +141,7 @@ def _fit_axle(topic: Topic, seen: Columns, car: Car) -> bool:
     if len(seen["gear"]) < _FEWEST_WINDOWS or not (seen["OutputSpeed"] > 0).all():
         return False
     before = np.log([rpm_per_kmh(car, 1) / car.ratios[1]])
-    (log,), (sd,), _ = _over_road(seen, "OutputSpeed", np.ones((len(seen["gear"]), 1)), before, car)
+    (log,), (sd,) = _over_road(seen, "OutputSpeed", np.ones((len(seen["gear"]), 1)), before, car)
     factor, sd = float(np.exp(log - before[0])), float(np.hypot(sd, _TYRE_SD))
     one_final = design.final_drive and not any(g.final_ratio for g in design.gears.values())
     if abs(factor - 1) <= _TYRE_SHARE:

@@ -9,8 +9,6 @@ from shiftbench.hil.car import Car
 from shiftbench.hil.rig.signals import TICK_S
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.session import open_road
-from shiftbench.plant.parameters import PlantParameters
-from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S
 from shiftbench.studies.fit.drives import (
     FULL_PEDAL_PCT,
@@ -32,11 +30,7 @@ _STEP_TICKS = 5
 _PADDLE_GAP_S = 0.1
 _SHORTEST_PULL_S = 3.0
 # The logs had the real car's errors of torque and radius in them, so the fit has too.
-_PLANT = dict.fromkeys(
-    {"torque_gain_error", "torque_offset_nm", "radius_error"}
-    & declared_items(PlantParameters).keys(),
-    0.0,
-)
+_PLANT = {"torque_gain_error": 0.0, "torque_offset_nm": 0.0, "radius_error": 0.0}
 _SIGNALS = {
     "Gear": "tcu_gear",
     "TargetGear": "target_gear",
@@ -80,7 +74,7 @@ class ShiftReplay:
                 steps += _paddles(shift, at_s=_LEAD_S + shift.time_s - real.time_s)
         steps.sort(key=lambda step: step["at_s"])
         for_s = end_s - real.time_s
-        rows = _run(car, self.drive, self._start_kmh, real.from_gear, steps, for_s, self._engine)
+        rows = _run(car, self._start_kmh, real.from_gear, steps, for_s, self._engine)
         rows[TIME] += real.time_s
         finder = RecordedShiftFinder()
         finder.feed(rows, is_last=True)
@@ -104,7 +98,7 @@ def follow_pedal(drive: Drive, car: Car, rows: slice, engine: str) -> Columns:
         _start_kmh(car, drive, from_s, gear, engine),
         _pedals(car, drive, from_s, to_s, gear),
     )
-    twin = _run(car, drive, start_kmh, gear, steps, to_s - from_s, engine)
+    twin = _run(car, start_kmh, gear, steps, to_s - from_s, engine)
     return {name: column[rows.start - rows.stop :] for name, column in twin.items()}
 
 
@@ -131,7 +125,7 @@ def pulls(drive: Drive, car: Car, engine: str) -> list[Pull]:
                 when += f" and tcu_gear == {shift.from_gear} and target_gear == {shift.from_gear}"
                 steps.append({"when": when, "paddle": "up"})
         start_kmh = _start_kmh(car, drive, start_s, gear, engine)
-        rows = _run(car, drive, start_kmh, gear, steps, 1.5 * real_s, engine)
+        rows = _run(car, start_kmh, gear, steps, 1.5 * real_s, engine)
         reached = np.flatnonzero(rows["VehicleSpeed"] >= to_kmh)
         twin_s = round(float(rows[TIME][reached[0]]), 2) if len(reached) else None
         rows[TIME] += start_s
@@ -146,7 +140,7 @@ def _start_kmh(car: Car, drive: Drive, time_s: float, gear: int, engine: str) ->
     )
     steps = _pedals(car, drive, time_s, time_s, gear)
     for _ in range(2):
-        rows = _run(car, drive, start_kmh, gear, steps, 0, engine)
+        rows = _run(car, start_kmh, gear, steps, 0, engine)
         start_kmh += wanted_kmh - rows["VehicleSpeed"][-1]
     return float(start_kmh)
 
@@ -186,13 +180,7 @@ def _paddles(shift: RecordedShift, at_s: float) -> list[dict[str, Any]]:
 
 
 def _run(
-    car: Car,
-    drive: Drive,
-    speed_kmh: float,
-    gear: int,
-    steps: list[dict[str, Any]],
-    for_s: float,
-    engine: str,
+    car: Car, speed_kmh: float, gear: int, steps: list[dict[str, Any]], for_s: float, engine: str
 ) -> Columns:
     """Return the rows of `SIGNALS`, with times that count from the end of the lead."""
     top_kmh = 0.97 * car.calibration.redline_share * car.parameters.max_rpm / rpm_per_kmh(car, gear)
@@ -208,6 +196,4 @@ def _run(
     signals = simulate(car, scenario, engine=engine).signals
     unknown = np.full(len(signals["time_s"]), np.nan)
     rows = {name: signals[_SIGNALS[name]] if name in _SIGNALS else unknown for name in SIGNALS}
-    if drive.has_wheel_speed:
-        rows["VehicleSpeed"] = rows["VehicleSpeed"] + signals["wheel_spin_kmh"]
     return rows | {TIME: signals["time_s"] - _LEAD_S}

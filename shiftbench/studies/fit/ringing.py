@@ -24,6 +24,8 @@ _FACTORS = np.geomspace(0.5, 2.0, 57)
 _DAMPINGS = np.array([0.01, 0.03, 0.05, 0.075, 0.1, 0.13, 0.16, 0.2, 0.25, 0.3, 0.36, 0.45])
 _SAMPLES_PER_CYCLE = 4.0
 _LEAST_RPM = 8.0
+# A bump in the road can pass for one faint ringing; all together must come to this rms.
+_CONVINCING_RPM = 20.0
 _LEAST_EXPLAINED = 0.85
 # Ringing is free if the torque's own movement is less than this share of the swing's.
 _FORCED_SHARE = 0.25
@@ -136,7 +138,7 @@ def fit_driveline(drives: Sequence[Drive], car: Car) -> Topic:
         to_gear = np.array([before_hz / frequency_hz(car, g) for g in gears])
         hz, hz_sd = _mean(to_gear * [r.frequency_hz for _, r in found], weights, _FREQUENCY_SD)
         ratio, ratio_sd = _mean(to_gear * [r.damping for _, r in found], weights, _DAMPING_SD)
-    if not found or hz_sd > _LARGEST_FREQUENCY_SD * hz:
+    if weights.sum() < _CONVINCING_RPM**2 or hz_sd > _LARGEST_FREQUENCY_SD * hz:
         topic.keep(names[0], "Hz", before_hz)
         topic.keep(names[1], "", before)
         return topic

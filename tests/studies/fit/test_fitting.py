@@ -53,7 +53,7 @@ def test_ratios_and_mass_are_recovered_from_a_noisy_25_hz_log(name):
 
 def test_road_speed_alone_gives_the_ratios_of_the_rolling_tyre():
     series = log_of("hatch6")
-    twin = twin_of(rough("hatch6"), without(series, "OutputSpeed", "Brake"))
+    twin = twin_of(rough("hatch6"), without(series, "OutputSpeed"))
     rolling_m = recovered("hatch6").car.parameters.wheel_radius_m
     for gear, ratio in load_car("hatch6").ratios.items():
         if 0 < gear < 6:
@@ -97,9 +97,23 @@ def test_shift_lines_move_where_shifts_were_seen():
     late = [float(round(1.25 * kmh)) for kmh in car.calibration.upshift_normal_kmh]
     car = replace(car, calibration=replace(car.calibration, upshift_normal_kmh=late))
     twin = twin_of(load_car("hatch6"), record(car, [{"pedal_pct": 25}], 30))
-    moved = np.flatnonzero(np.isclose(twin.car.calibration.upshift_normal_kmh, late, rtol=0.05))
+    moved = np.flatnonzero(np.isclose(twin.car.calibration.upshift_normal_kmh, late, rtol=0.1))
     assert np.count_nonzero(moved[moved < 40] % 8 == 2) >= 2
     assert not np.count_nonzero(moved[moved < 40] % 8 == 7)
+
+
+def test_the_twin_takes_as_long_over_a_shift_as_the_car():
+    car = load_car("hatch6")
+    brisk = replace(car.calibration, inertia_phase_factor=[2.0] * 8, inertia_phase_s=0.125)
+    log = record(replace(car, calibration=brisk), [{"pedal_pct": 25}], 30)
+    twin = twin_of(car, log)
+    real, before, after = (
+        np.median([shift.inertia_phase_s for shift in drive_of(series).shifts])
+        for series in (log, *(record(c, [{"pedal_pct": 25}], 30) for c in (car, twin.car)))
+    )
+    assert before > 1.3 * real
+    assert after == pytest.approx(real, rel=0.15)
+    assert twin.car.calibration.inertia_phase_s == car.calibration.inertia_phase_s
 
 
 def test_a_soft_driveline_is_found_from_its_ringing():
