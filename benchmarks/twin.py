@@ -37,6 +37,8 @@ DriverTorque = "Torque Req"
 GTI_FINE = GTI + 'Gear = "Gear"\nAcceleration = "Accel. Long"\n'
 GTI_COARSE = GTI + 'Gear = { signal = "Gear ()", offset = 1 }\n'
 GTI_RATIOS = (120.3, 73.1, 45.8, 31.3, 23.9, 18.8)
+# The GTI's own speed is that of its driven wheels. The twin's is over the road, like the rear's.
+REAR = ", rear wheel"
 COARSE_LOG = "22_50_43.csv"
 RALLIART = """[signals]
 Gear = "ActualGear"
@@ -67,6 +69,9 @@ def read(folder: Path) -> dict[str, dict]:
         for log in sorted(folder.glob("gti/*.csv")):
             mapping.write_text(GTI_COARSE if log.name == COARSE_LOG else GTI_FINE)
             logs[log.name] = read_signals(log, mapping).series
+            if log.name != COARSE_LOG:
+                mapping.write_text(GTI_FINE.replace("Vehicle Speed", "Wheel Speed RL"))
+                logs[log.name + REAR] = read_signals(log, mapping).series
         mapping.write_text(RALLIART)
         for log in sorted(folder.glob("ralliart/*.log")):
             logs[log.name] = read_signals(log, mapping, [log.with_name("ralliart.dbc")]).series
@@ -106,14 +111,17 @@ def rough_gti() -> Car:
 
 
 def gti(logs: dict[str, dict]) -> list[bool]:
-    ratios, stated, pulls, masses_kg = [], [], [], []
+    ratios, stated, masses_kg = [], [], []
+    pulls: list[list[float]] = [[], []]
     phases: dict[str, list[float]] = {"light": [], "full": []}
     names = [name for name in logs if name.endswith(".csv")]
     for name in names:
         judged = Drive.of(name, logs[name])
-        twin = fit(
-            rough_gti(), [Drive.of(n, logs[n]) for n in names if n != name], [judged], ENGINE
-        )
+        rear = [Drive.of(name + REAR, logs[name + REAR])] if name != COARSE_LOG else []
+        others = [Drive.of(other, logs[other]) for other in names if other != name]
+        twin = fit(rough_gti(), others, [judged, *rear], ENGINE)
+        for drive in rear:
+            drive.held = []
         masses_kg.append(twin.car.parameters.mass_kg)
         for gear in range(1, 7):
             if np.count_nonzero(held := judged.locked == gear) >= 100:
@@ -124,20 +132,21 @@ def gti(logs: dict[str, dict]) -> list[bool]:
                 if abs(ratios[-1]) > 0.015:
                     print(f"  {name}: gear {gear} has {real:.1f} rpm a km/h; {ratios[-1]:+.1%}")
         for pull in unfitted_pulls(twin, ENGINE):
-            pulls.append((pull.twin_s or np.inf) / pull.real_s - 1)
+            pulls[pull.drive is judged].append((pull.twin_s or np.inf) / pull.real_s - 1)
             print(
-                f"  {name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h in {pull.real_s} s, "
+                f"  {pull.drive.name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h in {pull.real_s} s, "
                 f"twin {pull.twin_s} s"
             )
         judge_shifts(twin, phases)
         stated += [
             rpm_per_kmh(twin.car, gear) / real - 1 for gear, real in enumerate(GTI_RATIOS, 1)
         ]
+    verdict("for comparison, pulls by the driven wheels", pulls[1], 0.07)
     print(f"GTI mass: {min(masses_kg):.0f} to {max(masses_kg):.0f} kg; its owner takes 1,542")
     return [
         verdict("GTI ratios, against each left-out log", ratios, 0.015),
         verdict("GTI ratios, against those that come with the logs", stated, 0.015),
-        verdict("GTI full-pedal pulls", pulls, 0.07),
+        verdict("GTI full-pedal pulls, by the rear wheels", pulls[0], 0.07),
         *(verdict(f"GTI inertia phase, {load} pedal", each, 0.3) for load, each in phases.items()),
     ]
 
