@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.errors import InputError
 from shiftbench.hil.car import load_car
+from shiftbench.studies.fit.estimates import Topic
 from shiftbench.studies.fit.fitting import fit
 from shiftbench.studies.fit.ringing import find_ringing
 from tests.firmware_gen.support import needs_compiler
@@ -27,7 +29,9 @@ def without(series, *names):
 
 
 def twin_of(car, *logs):
-    return fit(car, [drive_of(series) for series in logs], [], "native")
+    """Without shift times, which take most of the work and have a test of their own."""
+    with patch("shiftbench.studies.fit.fitting.fit_phases", return_value=Topic("", "")):
+        return fit(car, [drive_of(series) for series in logs], [], "native")
 
 
 @cache
@@ -106,7 +110,7 @@ def test_the_twin_takes_as_long_over_a_shift_as_the_car():
     car = load_car("hatch6")
     brisk = replace(car.calibration, inertia_phase_factor=[2.0] * 8, inertia_phase_s=0.125)
     log = record(replace(car, calibration=brisk), [{"pedal_pct": 25}], 30)
-    twin = twin_of(car, log)
+    twin = fit(car, [drive_of(log)], [], "native")
     real, before, after = (
         np.median([shift.inertia_phase_s for shift in drive_of(series).shifts])
         for series in (log, *(record(c, [{"pedal_pct": 25}], 30) for c in (car, twin.car)))
