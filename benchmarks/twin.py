@@ -134,8 +134,8 @@ def gti(logs: dict[str, dict]) -> list[bool]:
         for pull in unfitted_pulls(twin, ENGINE):
             pulls[pull.drive is judged].append((pull.twin_s or np.inf) / pull.real_s - 1)
             print(
-                f"  {pull.drive.name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h in {pull.real_s} s, "
-                f"twin {pull.twin_s} s"
+                f"  {pull.drive.name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h "
+                f"in {pull.real_s} s, twin {pull.twin_s} s"
             )
         judge_shifts(twin, phases)
         stated += [

@@ -221,7 +221,8 @@ def _lock(change: _Change, slip_rpm: Floats, first: int, passage: Crossing | Non
     begin = max(ceil(passage.late), first) if passage else first
     # Until the gearbox shows the new gear, the engine may still overshoot it.
     ticks = ticks_to_close(slip_rpm[begin:], open_until=change.shown - begin)
-    return None if ticks is None else begin + ticks
+    # A slip that is as wide afterwards as at the start, as when the car stops, never closed.
+    return None if ticks is None or not (passage or ticks) else begin + ticks
 
 
 def _flare_rpm(ahead_rpm: Floats, first: int, done: int) -> float:

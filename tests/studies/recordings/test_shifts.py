@@ -76,3 +76,9 @@ def test_the_cut_leaves_out_what_the_driver_takes_away():
 def test_speeds_that_never_change_ratio_give_no_inertia_phase():
     (shift,) = measure([(5, 2)], Gear={0: 2, 5: 3})
     assert (shift.time_s, shift.duration_s, shift.inertia_phase_s) == (5, None, None)
+
+
+def test_a_shift_whose_clutch_stays_open_lasts_until_the_gear_changes():
+    shafts = {"Shaft1Speed": {0: 100}, "Shaft2Speed": {0: 60}}
+    (shift,) = measure([(5, 2)], TargetGear={0: 2, 5: 1}, Gear={0: 2, 5.4: 1}, **shafts)
+    assert (shift.time_s, shift.duration_s) == (5, 0.4)
