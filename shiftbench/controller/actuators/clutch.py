@@ -71,7 +71,7 @@ class Clutch:
             valve.correct(oil, learned, self.pressure_bar, 1.1 * self.kiss_bar)
         valve.look_ahead(oil, self.kiss_bar, sig.delay_steps)
         self.coming_nm = self.capacity_at(cal, valve.coming_bar)
-        if self.pressure_bar > valve.pressure_bar + 0.5 * cal.pressure_tolerance_bar:
+        if sig.fresh and self.pressure_bar > valve.pressure_bar + 0.5 * cal.pressure_tolerance_bar:
             # It isn't letting go as foretold, and nothing may count on its doing so.
             self.coming_nm = max(self.coming_nm, self.capacity_nm)
         self.lead = oil.lead()

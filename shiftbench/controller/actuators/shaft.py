@@ -29,6 +29,8 @@ TAKE_UP_S = 0.05
 PROGRESS_SHARE = 0.03
 PATIENCE_S = 0.15
 GROWTH_1_S = 2.0
+# So it does once this share of the time-out has gone.
+OVERDUE_SHARE = 0.45
 
 
 class ShaftState(IntEnum):
@@ -121,6 +123,7 @@ class Shaft:
             self.mark_s = 0.0
         elif self.mark_s > PATIENCE_S:
             self.mark_rpm = max(self.mark_rpm, self.slip_rpm)
+        if self.mark_s > PATIENCE_S or self.phase_s > OVERDUE_SHARE * cal.sync_timeout_s:
             self.added_share += GROWTH_1_S * STEP_S
 
     def engaged(self) -> bool:

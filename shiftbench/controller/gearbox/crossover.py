@@ -46,7 +46,9 @@ EASED_SHARE = 1.15
 # In cold oil a shift is slower, by this share of the slowing of the pressure, up to this factor.
 SLOW_SHARE = 0.3
 SLOWEST_FACTOR = 1.5
+# With no help from the engine, comfort gives way: the clutch may give more, and sooner.
 UNAIDED_FACTOR = 2.5
+UNAIDED_SHARE = 0.65
 # A synchroniser's own torque takes the rest of the jerk limit while a fork works.
 BESIDE_CONE_SHARE = 0.6
 # A drive so far above the pedal's that no gear explains it falls nearly as fast as between shifts.
@@ -262,9 +264,9 @@ class Crossover:
 
 
 def _slowness(sig: Signals, box: Actuators) -> float:
-    """How much longer to take where the hydraulics are slow, or the engine doesn't help."""
-    if not sig.engine_obeys and box.clutches[0].coming_nm * box.clutches[1].coming_nm > 0.0:
-        return UNAIDED_FACTOR
+    """How much longer to take where the hydraulics are slow, since they follow a slow ramp better."""
+    if not sig.engine_obeys:
+        return UNAIDED_SHARE
     return clamp(1.0 + SLOW_SHARE * (0.5 * box.oil.lead() - 1.0), 1.0, SLOWEST_FACTOR)
 
 

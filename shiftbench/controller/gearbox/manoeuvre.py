@@ -19,7 +19,7 @@ from shiftbench.controller.gearbox.engine_sync import (
     error_ahead_rpm,
 )
 from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
-from shiftbench.controller.strategy.drive import drive_jerk_m_s3, shift_jerk_m_s3
+from shiftbench.controller.strategy.drive import drive_jerk_m_s3, pace_input_nm, shift_jerk_m_s3
 from shiftbench.portable.maths import clamp, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
@@ -126,7 +126,7 @@ class Manoeuvre:
             self._steer(cal, sig, box, old.gear, 0.0)
             return
         short = sig.slip_rpm_ahead(cal, self.target) < -BRIDGED_RPM and self.target < self.gear
-        if flow.gear == self.target and short and flow.idle(sig) and self.wanted_side(cal, sig, box) > 0.0:
+        if crossed and flow.gear == self.target and short and flow.idle(sig) and self.wanted_side(cal, sig, box) > 0.0:
             # The driver has changed their mind in a coasting downshift. The old gear can pull now.
             flow.hand_to(cal, sig, box, 0)
         if flow.gear != self.target:
@@ -203,7 +203,10 @@ class Manoeuvre:
             if crossing and flow.side > 0.0 and pace == self.target:
                 # The engine must keep something in hand to get past the new gear's speed.
                 urge_rpm_s = max(urge_rpm_s, 0.5 * GENTLE_RPM_S)
-            if not flow.held:
+            if flow.held:
+                # At its old speed the engine may have less to give, and the clutches would fight.
+                goal_nm = min(goal_nm, flow.sync.most_nm - pace_input_nm(cal, sig, pace_ratio))
+            else:
                 goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, pace_ratio, error_rpm)
         flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, flow.jerk_m_s3(cal, sig, box))
 

@@ -55,9 +55,12 @@ class HillHold:
         brake_m_s2 = 0.0
         if away_kmh <= ROLLING_KMH:
             self.expected_m_s2 = sig.accel_m_s2 if abs(self.speed_kmh) > HOLD_BELOW_KMH else 0.0
-        if heading == 0.0 or away_kmh < -HOLD_BELOW_KMH:
+        free = heading == 0.0 or away_kmh < -HOLD_BELOW_KMH
+        if free or (away_kmh <= ROLLING_KMH and sig.brake_pct > cal.brake_override_pct):
             self.missing_m_s2 = approach(self.missing_m_s2, 0.0, FORGETTING_M_S3 * STEP_S)
-        elif not sig.speed_known and away_kmh < cal.direction_change_kmh:
+        if free:
+            return 0.0
+        if not sig.speed_known and away_kmh < cal.direction_change_kmh:
             brake_m_s2 = BLIND_M_S2
         elif away_kmh > ROLLING_KMH:
             wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)

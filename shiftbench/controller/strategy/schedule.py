@@ -13,7 +13,7 @@ from shiftbench.controller.strategy.shift_map import (
     upshift_kmh,
 )
 from shiftbench.dbc.values import Lever, Program
-from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, lag
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S
 from shiftbench.portable.tables import lookup
 
 LONG_AGO_S = 100.0
@@ -23,8 +23,8 @@ CROSSING_PHASES = 1.1
 NEW_MIND_PCT = 12.0
 # After a quick lift the gear is held until a pedal sinking at this rate would have caught up.
 LIFT_PCT_S = 60.0
-# So it is while the pedal runs ahead of where it was this long ago.
-PRESSING_S = 0.2
+# Up to this drive, a tip-in is still taking up the backlash.
+TAKING_UP_M_S2 = 0.3
 # A car that slows by more than this is being braked.
 STOPPING_M_S2 = 0.3
 # Pedals count as released below this.
@@ -47,7 +47,6 @@ class Schedule:
     in_gear_s: float = LONG_AGO_S
     decision_pedal_pct: float = 0.0
     recent_pedal_pct: float = 0.0
-    early_pedal_pct: float = 0.0
     last_pedal_pct: float = 0.0
     manual_s: float = 0.0
     paddle_held: bool = False
@@ -59,7 +58,6 @@ class Schedule:
         """Update `gear`."""
         self.in_gear_s = 0.0 if shifting else min(self.in_gear_s + STEP_S, LONG_AGO_S)
         self.recent_pedal_pct = max(sig.pedal_pct, self.recent_pedal_pct - LIFT_PCT_S * STEP_S)
-        self.early_pedal_pct = lag(self.early_pedal_pct, sig.pedal_pct, PRESSING_S, STEP_S)
         paddle = self._read_program(cal, sig)
         crossing_s = CROSSING_PHASES * cal.torque_phase_s
         # A driver who pulls the paddle at the red line means the shift that has just been forced.
@@ -216,7 +214,7 @@ class Schedule:
             return self.gear
         lifting = self.recent_pedal_pct > sig.pedal_pct + NEW_MIND_PCT
         slowing = sig.brake_pct > RELEASED_PCT or (self._downhill(cal, sig) and cal.electric == 0)
-        pressing = sig.pedal_pct > self.early_pedal_pct + 0.5 * NEW_MIND_PCT
+        pressing = _taking_up(cal, sig, box, self.gear)
         if lifting or pressing or slowing or not self._can_climb(cal, sig, higher):
             return self.gear
         lugs = sig.gear_rpm_after(cal, higher, SHIFT_S) < LUG_SHARE * cal.idle_rpm
@@ -241,3 +239,10 @@ def _stopping(cal: Calibration, sig: Signals) -> bool:
     """Say whether the car is being braked to a stop. Its driver may yet change their mind."""
     soon = sig.speed_kmh < -KMH_PER_M_S * cal.stopping_s * sig.accel_m_s2
     return soon and sig.accel_m_s2 < -STOPPING_M_S2 and sig.pedal_pct < RELEASED_PCT
+
+
+def _taking_up(cal: Calibration, sig: Signals, box: Actuators, gear: int) -> bool:
+    """Say whether the driver has asked for a drive that has yet to come."""
+    asked_nm = sig.driver_torque_nm * cal.gear_ratio[gear]
+    come_nm = min(0.6 * asked_nm, TAKING_UP_M_S2 * sig.output_nm_per_m_s2)
+    return asked_nm > 0.0 and box.output_torque_nm < come_nm and cal.electric == 0

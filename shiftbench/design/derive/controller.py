@@ -30,7 +30,7 @@ _FORCE_SHARES = (0.4, 0.9)
 _SLOWEST_FACTOR = 4.0
 # Comfort allows 10 m/s³ up to half pedal and 20 beyond; the driveline's own ringing needs room.
 # It needs most around half pedal, where an old clutch breaks loose with the largest step.
-_DCT_JERK_M_S3 = (5.5, 5.5, 5.5, 5.5, 6.0, 8.0, 10.0, 11.0)
+_DCT_JERK_M_S3 = (5.5, 5.5, 5.0, 5.0, 5.0, 8.0, 10.0, 11.0)
 # A real gearbox glides in for half a second at a light pedal, and takes 0.15 s at full pedal.
 _INERTIA_PHASE_FACTOR = (3.0, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
 _OIL_C = (-30.0, -15.0, 0.0, 30.0, 80.0, 120.0)
