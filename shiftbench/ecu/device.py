@@ -104,7 +104,11 @@ def _is_standing(controller: Controller) -> bool:
     if controller.commanding:
         return controller.signals.trusted and abs(controller.signals.speed_kmh) < STANDSTILL_KMH
     link = controller.link
-    return link.lost[Code.LOST_CHASSIS] or abs(link.chassis.vehicle_speed_kmh) < STANDSTILL_KMH
+    if link.lost[Code.LOST_CHASSIS]:
+        return True
+    # In a car that has only just been heard, the speed's first frame may be on its way.
+    awaited = link.heard_ticks > 0 and link.watches[Code.LOST_CHASSIS].counter < 0
+    return not awaited and abs(link.chassis.vehicle_speed_kmh) < STANDSTILL_KMH
 
 
 ENTRIES: list[Any] = [Ecu.start, Ecu.receive, Ecu.step, Ecu.idle, Ecu.transmit]

@@ -65,7 +65,9 @@ class Noise:
         item = self.chance.choice(ITEMS)
         old = getattr(dct7().calibration, item.name)
         values = [self._value(item, each) for each in (old if item.size > 1 else [old])]
-        data = struct.pack(f"<{item.size}f", *values)[:255]
+        if item.integer:
+            values = [round(each) if abs(each) < 1e9 else -1 for each in values]
+        data = struct.pack(f"<{item.size}{'i' if item.integer else 'f'}", *values)[:255]
         pieces = [(at, data[at : at + 6]) for at in range(0, len(data), 6)]
         if self.chance.random() < 0.5:
             frames = [[0xEF if at else 0xF0, len(data) - at, *piece] for at, piece in pieces]
@@ -117,8 +119,11 @@ def tally(counts, packets):
 def with_writes_off(library, drive, seed, counts):
     """The control frames equal those of a controller that has no services at all."""
     node, noise = EcuNode(dct7(), compiled=library), Noise(seed)
-    node.tick(drive[0][0])
-    for inputs, outputs in drive[1:]:
+    # Until it has heard the car, the ECU may be reset.
+    heard = 1 + next(tick for tick, (_, outputs) in enumerate(drive) if outputs)
+    for inputs, _ in drive[:heard]:
+        node.tick(inputs)
+    for inputs, outputs in drive[heard:]:
         sent = node.tick([*noise.frames(noise.xcp, noise.isotp), *inputs])
         assert control_part(sent) == outputs
         tally(counts, sent)
@@ -130,7 +135,7 @@ def with_writes_on(library, drive, seed, counts):
     node, noise = EcuNode(dct7(), xcp_writes=True, compiled=library), Noise(seed)
     ecu, fixed, checked = node._ecu, dct7().calibration, None
     reference = bytes(node._reference)
-    for inputs, _ in drive:
+    for inputs, outputs in drive:
         before = bytes(ecu.controller)
         sent = node.serve(noise.frames(noise.xcp))
         assert bytes(ecu.controller) == before
@@ -143,7 +148,7 @@ def with_writes_on(library, drive, seed, counts):
             )
             counts["new calibrations"] += 1
         tally(counts, sent)
-        assert len(control_part(node.tick(inputs))) >= 4
+        assert len(control_part(node.tick(inputs))) >= min(len(outputs), 4)
 
 
 def on_a_quiet_bus(library, ticks, seed, counts):

@@ -72,7 +72,7 @@ def test_a_session_lasts_five_seconds_without_a_tester(wire):
 def test_reset_and_routine_wait_for_a_standstill(engine):
     node = EcuNode(replace(dct7(), learned=WORN), engine)
     with Drive(node, start={"speed_kmh": 10}) as drive:
-        drive.advance(1)
+        drive.advance(3)
         for _ in range(5):
             assert isotp_ask(drive.wire, "1101") == "7f1122"
         isotp_ask(drive.wire, "1003")
@@ -88,6 +88,13 @@ def test_reset_and_routine_wait_for_a_standstill(engine):
         isotp_ask(drive.wire, "1003")
         assert isotp_ask(drive.wire, "31010201") == "71010201"
         assert node.learned().gain_share == pytest.approx([1, 1], abs=0.001)
+
+
+def test_a_reset_waits_for_the_first_word_of_the_speed():
+    with host_drive(start={"speed_kmh": 50}) as drive:
+        drive.inject(kind="lost_frames", target="Chassis", for_s=0.3)
+        drive.advance(10)
+        assert isotp_ask(drive.wire, "1101") == "7f1122"
 
 
 def test_a_reset_is_refused_on_the_move_when_the_speeds_are_lost():

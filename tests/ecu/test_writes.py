@@ -43,12 +43,13 @@ def test_ecu_and_file_reader_agree_on_every_limit():
     master = Master(None)
     for item in (item for item in ITEMS.values() if not item.structural):
         for limit, outward in ((item.low, -np.inf), (item.high, np.inf)):
-            for value in (np.float32(limit), np.nextafter(np.float32(limit), np.float32(outward))):
+            pair = np.float32(limit), np.nextafter(np.float32(limit), np.float32(outward))
+            for value in np.int32([limit, limit + np.sign(outward)]) if item.integer else pair:
                 cal = master.cal
                 old = getattr(cal, item.name)
-                new = float(value) if item.kind == "value" else [float(value), *old[1:]]
+                new = value.item() if item.kind == "value" else [value.item(), *old[1:]]
                 setattr(cal, item.name, new)
-                accepted = master.write(item.name, floats(value)) == "ff"
+                accepted = master.write(item.name, value.tobytes()) == "ff"
                 assert accepted == (not problems(cal)), (item.name, value)
         assert master.ask("e400010000") == "ff"
 

@@ -1,15 +1,17 @@
 """The whole firmware but its board, built for the host under ASan and UBSan, and fed with noise."""
 
+import dataclasses
 import random
-import struct
 import subprocess
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from shiftbench.calibration.block import Block
 from shiftbench.controller.codes import Code
+from shiftbench.controller.learned import Learned
 from shiftbench.ecu.identifiers import REQUEST_IDS, RESPONSE_IDS, XCP_MASTER_ID
 from shiftbench.firmware_gen.cache import cached_build
 from shiftbench.firmware_gen.compiler import EXACT_FLAGS, SANITIZER_FLAGS, find_compiler
@@ -20,6 +22,9 @@ from tests.firmware_gen.support import needs_sanitizers, signals_of
 from tests.hil.services.support import dct7, record_drive
 
 pytestmark = needs_sanitizers
+
+NEW_LEARNED = np.hstack(dataclasses.astuple(Learned())).astype("<f8").tobytes()
+LEARNED_DIGITS = 2 * len(NEW_LEARNED)
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +79,8 @@ def noise(rng, heard):
             b"t8" + whole[2:],
             whole[:4] + b"9" + whole[5:] + b"00",
             b"T00000" + whole[1:],
-            b"G" + b"0" * rng.choice([1, 63, 65]),
-            b"G" + b"0" * 63 + b"x",
+            b"G" + b"0" * rng.choice([1, LEARNED_DIGITS - 1, LEARNED_DIGITS + 1]),
+            b"G" + b"0" * (LEARNED_DIGITS - 1) + b"x",
             rng.randbytes(rng.randrange(2, 200)).translate(bytes.maketrans(b"\r\n", b"KP")),
             line_of(rng.choice(sorted(REQUEST_IDS)), rng.randbytes(rng.randrange(9)))[:-1],
             line_of(XCP_MASTER_ID, service)[:-1],
@@ -120,7 +125,7 @@ def test_any_bytes_cause_no_crash_and_no_trap(firmware, launch):
         (b"t123", b"\a"),
         (b"t1231", b"\a"),
         (b"KK", b"\a"),
-        (b"G", b"g" + struct.pack("<4d", 1, 1, 1, 1).hex().upper().encode() + b"\r"),
+        (b"G", b"g" + NEW_LEARNED.hex().upper().encode() + b"\r"),
     ],
 )
 def test_each_command_has_its_answer(firmware, line, answer):
@@ -128,7 +133,7 @@ def test_each_command_has_its_answer(firmware, line, answer):
 
 
 def test_a_trap_ends_in_the_safe_state_and_the_step_is_still_answered(firmware, launch):
-    poison = b"G" + struct.pack("<4d", *[0.0] * 4).hex().encode() + b"\r"
+    poison = b"G" + b"00" * len(NEW_LEARNED) + b"\r"
     steps = [b"".join(line_of(*p) for p in heard) + b"K\r" for heard, _ in launch]
     output, traps = firmware(b"".join([*steps[:300], poison, *steps[300:]]))
     frames = control_frames(output)

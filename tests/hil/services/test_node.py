@@ -50,7 +50,10 @@ def test_an_upload_that_was_garbled_is_refused():
     node = EcuNode(dct7(), "python")
 
     def faulty(packets):
-        return [(i, data.replace(b"\x70\x41", b"\x71\x41")) for i, data in node.serve(packets)]
+        sent = node.serve(packets)
+        return [
+            (i, data[:-1] + b"?" if number == 5 else data) for number, (i, data) in enumerate(sent)
+        ]
 
     def lossy(packets):
         return [packet for number, packet in enumerate(node.serve(packets)) if number != 5]
@@ -62,11 +65,10 @@ def test_an_upload_that_was_garbled_is_refused():
 
 
 def test_the_tester_says_why_it_was_refused():
-    with (
-        host_drive(start={"speed_kmh": 30}) as drive,
-        pytest.raises(BenchError, match="standstill"),
-    ):
-        client.Tester(drive.wire).reset_learned()
+    with host_drive(start={"speed_kmh": 30}) as drive:
+        drive.advance(10)
+        with pytest.raises(BenchError, match="standstill"):
+            client.Tester(drive.wire).reset_learned()
 
 
 def test_a_late_answer_is_not_taken_for_the_next_request():

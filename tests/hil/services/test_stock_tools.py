@@ -179,7 +179,9 @@ def test_pyxcp_streams_ten_signals(target):
     wanted = [(name, address, 0, PYXCP_TYPES[kind]) for name, (address, kind) in places.items()]
     event = a2l.number(r'/begin EVENT "[^"]*" "[^"]*" (\d+)')
     daq_list = pyxcp_daq.DaqList("ten", event, False, True, wanted, 0, 1)
-    with Drive(target.start(), start={"speed_kmh": 20, "gear": 1, "pedal_pct": 60}) as drive:
+    # With true sensors and no delay, a measurement is the plant's value.
+    start = {"speed_kmh": 20, "gear": 1, "pedal_pct": 60}
+    with Drive(target.start(), start=start, plant={"realism": "ideal"}) as drive:
         bus = ToolBus(drive.wire)
         with stock_xcp(bus, a2l, lambda: Collector([daq_list])) as xcp:
             daq = xcp.transport.policy
@@ -198,7 +200,8 @@ def test_pyxcp_streams_ten_signals(target):
     names = [name for name, _ in daq.daq_lists[0].headers]
     columns = dict(zip(names, np.array(rows[1:]).T, strict=True))
     for name, (signal, tolerance) in STREAMED.items():
-        assert columns[name] == pytest.approx(truth[:, signal], abs=tolerance), name
+        # The controller sees a gear go in one step after the plant.
+        assert np.sum(abs(columns[name] - truth[:, signal]) > tolerance) <= ("gear" in name), name
     assert np.ptp(columns["speed_kmh"]) > 3
 
 
@@ -268,7 +271,8 @@ def test_firmware_with_a_damaged_calibration_says_so_and_takes_no_write(target):
         with stock_uds(ToolBus(drive.wire)) as uds:
             drive.advance(50)
             (code,) = uds.get_dtc_by_status_mask(0x01).service_data.dtcs
-        assert (code.id, drive.now["clutch1_torque_nm"]) == (0x060200, 0)
+        # An open clutch still drags a little.
+        assert (code.id, abs(drive.now["clutch1_torque_nm"]) < 3) == (0x060200, True)
         with stock_xcp(ToolBus(drive.wire), a2l) as xcp:
             xcp.setMta(address)
             with pytest.raises(pyxcp_types.XcpResponseError, match="ERR_WRITE_PROTECTED"):
