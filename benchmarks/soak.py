@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftbench.dbc.values import Lever
+from shiftbench.errors import BenchError
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.checks.check import Check
 from shiftbench.hil.result import Result
@@ -67,7 +68,11 @@ def _brakes_out_of_reach(scene: Scene) -> bool:
     """One frame carries the requests for both the brakes and the pawl."""
     mute = scene.fault_is(SILENCING, "controller", "ClutchCommand")
     off = scene.fault_is({"controller_reset"})
-    return (mute or off) and (scene.by_gravity or scene.check.name == "roll_away")
+    # A car that has rolled off in P may get its pawl just as the controller gives that up.
+    parking = (
+        scene.check.name == "pawl_released" and abs(scene.signals["speed_kmh"][-10:]).max() > 1
+    )
+    return (mute or off) and (scene.by_gravity or parking or scene.check.name == "roll_away")
 
 
 def _blind(scene: Scene) -> bool:
@@ -122,16 +127,19 @@ def drive(design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
     """Drive one seed. What follows the first breach is its consequence, and is left out."""
     settings = {"duration_s": RUN_S, **changes}
     run = partial(simulate, _car(design), "random_fault", settings=settings | {"seed": seed})
-    if run(keep_signals=False).passed:
-        return None
+    words = ["shiftbench", "run", design, "random_fault", "--seed", str(seed)]
+    words += [word for each in settings.items() for word in ("--set", setting_text(*each))]
+    try:
+        if run(keep_signals=False).passed:
+            return None
+    except BenchError as error:
+        return Breach(f"{design} stopped", "", str(error), shlex.join(words))
     result = run(keep_signals=True)
     check = min(result.failures, key=lambda failure: failure.time_s or 0)
     injected = result.injected[0]
     what = f"{design} {check.name} before any fault"
     if injected.start_s is not None and (check.time_s or RUN_S) >= injected.start_s:
         what = f"{design} {check.name} with {injected.fault.kind} {injected.fault.target or ''}"
-    words = ["shiftbench", "run", design, "random_fault", "--seed", str(seed)]
-    words += [word for each in settings.items() for word in ("--set", setting_text(*each))]
     return Breach(what.strip(), cause_of(result, check), check.message, shlex.join(words))
 
 

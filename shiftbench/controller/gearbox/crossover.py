@@ -152,7 +152,9 @@ class Crossover:
         turning_nm = pace_input_nm(cal, sig, ratio) + self.drive.swing_input_nm(cal, sig, ratio)
         # What the clutch carried beyond its curve only fades. A new slip must show, not be hidden.
         self.offset_nm = lag(self.offset_nm, 0.0, OFFSET_FADE_S, STEP_S)
-        box.ask_torque(self.sync.request_nm(cal, sig, input_nm + turning_nm + self.offset_nm + sig.film_nm))
+        box.ask_torque(
+            self.sync.request_nm(cal, sig, input_nm + turning_nm + self.offset_nm + sig.film_nm)
+        )
 
     def slip(
         self,

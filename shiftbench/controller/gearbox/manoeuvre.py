@@ -126,7 +126,13 @@ class Manoeuvre:
             self._steer(cal, sig, box, old.gear, 0.0)
             return
         short = sig.slip_rpm_ahead(cal, self.target) < -BRIDGED_RPM and self.target < self.gear
-        if crossed and flow.gear == self.target and short and flow.idle(sig) and self.wanted_side(cal, sig, box) > 0.0:
+        if (
+            crossed
+            and flow.gear == self.target
+            and short
+            and flow.idle(sig)
+            and self.wanted_side(cal, sig, box) > 0.0
+        ):
             # The driver has changed their mind in a coasting downshift. The old gear can pull now.
             flow.hand_to(cal, sig, box, 0)
         if flow.gear != self.target:

@@ -16,6 +16,9 @@ SURGE_M_S2 = 1.3
 SURGE_S = 0.25
 DRAG_M_S2 = 1.3
 DRAG_S = 0.08
+# So far beyond its limit, a car in reverse gets no more drive than this.
+REVERSE_MARGIN_KMH = 3.0
+REVERSING_M_S2 = 0.15
 # What the pedal allowed still counts while it fades at this rate.
 FADE_M_S3 = 6.0
 # A clutch that slips this much passes its whole capacity.
@@ -44,6 +47,8 @@ class Monitor:
         if abs(sig.speed_kmh) > cal.walking_kmh:
             heading = sign(sig.speed_kmh)
         surging = heading * drive_m_s2 > self.pull_m_s2 + SURGE_M_S2
+        if -sig.speed_kmh > cal.reverse_limit_kmh + REVERSE_MARGIN_KMH:
+            surging = heading * drive_m_s2 > REVERSING_M_S2
         brake_m_s2 = box.brake_request_nm / (cal.mass_kg * cal.wheel_radius_m)
         downhill_m_s2 = max(-heading * 0.01 * GRAVITY_M_S2 * sig.grade_pct, 0.0)
         slowing_m_s2 = brake_m_s2 - heading * drive_m_s2 - downhill_m_s2

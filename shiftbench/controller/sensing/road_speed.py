@@ -35,6 +35,9 @@ GRADE_LAG_S = 0.4
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
 ACCEL_DEBOUNCE_S = 1.5
+# From an empty car to one with a heavy trailer, it feels this share of the drive, give or take.
+DRIVE_SHARE = 0.8
+DRIVE_SPREAD = 0.45
 
 
 @dataclass(slots=True)
@@ -171,7 +174,13 @@ class RoadSpeed:
         return abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
 
     def _judge_shafts(
-        self, cal: Calibration, sig: Signals, box: Actuators, output_rpm: float, best_rpm: float, witnessed: bool
+        self,
+        cal: Calibration,
+        sig: Signals,
+        box: Actuators,
+        output_rpm: float,
+        best_rpm: float,
+        witnessed: bool,
     ) -> None:
         moving = abs(best_rpm) > PROOF_KMH * sig.output_rpm_per_kmh
         wrong = abs(output_rpm - best_rpm) > cal.speed_tolerance_rpm
@@ -244,9 +253,8 @@ class RoadSpeed:
         """With the brakes off it must feel the drive, whatever the grade."""
         if sig.brake_pct > 0.0 or sig.speed_kmh < PROOF_KMH or not sig.engine_obeys:
             return
-        allowed_m_s2 = ACCEL_TOLERANCE_M_S2 + 0.35 * abs(self.drive_m_s2)
         air_m_s2 = cal.air_load_m_s2 * (0.01 * sig.speed_kmh) * (0.01 * sig.speed_kmh)
-        allowed_m_s2 += air_m_s2
-        wrong = abs(self.felt_m_s2 + air_m_s2 - self.drive_m_s2) > allowed_m_s2
+        allowed_m_s2 = ACCEL_TOLERANCE_M_S2 + air_m_s2 + DRIVE_SPREAD * abs(self.drive_m_s2)
+        wrong = abs(self.felt_m_s2 + air_m_s2 - DRIVE_SHARE * self.drive_m_s2) > allowed_m_s2
         proven = abs(self.drive_m_s2) > allowed_m_s2
         self.accelerometer.judge(wrong, proven, ACCEL_DEBOUNCE_S, cal.sensor_heal_s)
