@@ -124,9 +124,14 @@ def cause_of(result: Result, check: Check) -> str:
 
 
 def drive(design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
-    """Drive one seed. What follows the first breach is its consequence, and is left out."""
+    """Drive one seed on a preset or a design file."""
+    return drive_car(_car(design), design, changes, seed)
+
+
+def drive_car(car: Car, design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
+    """What follows the first breach is its consequence, and is left out."""
     settings = {"duration_s": RUN_S, **changes}
-    run = partial(simulate, _car(design), "random_fault", settings=settings | {"seed": seed})
+    run = partial(simulate, car, "random_fault", settings=settings | {"seed": seed})
     words = ["shiftbench", "run", design, "random_fault", "--seed", str(seed)]
     words += [word for each in settings.items() for word in ("--set", setting_text(*each))]
     try:

@@ -63,7 +63,6 @@ class Calibration:
     peak_torque_nm: Float32 = value(
         450.0, "Nm", 5, 1600, "Peak torque; the controller's small torques are shares of it"
     )
-    speed_mode_gain_1_s: Float32 = value(80.0, "1/s", 5, 200, "Gain of the motor's speed loop")
     stiffness_nm_rad: Float32 = value(
         14000.0, "Nm/rad", 500, 1e6, "Stiffness of the driveshafts, at the wheels"
     )
@@ -165,6 +164,9 @@ class Calibration:
     )
     sync_force_n: list[Float32] = table(GEARS, "N", 0, 2000, "Fork force that synchronises a gear")
     withdraw_force_n: Float32 = value(400.0, "N", 100, 2000, "Fork force that pulls a gear out")
+    rebound_rpm: Float32 = value(
+        0.0, "rpm", 0, 1000, "Slip at the output that a cone could close within the backlash"
+    )
     match_window_rpm: Float32 = value(450.0, "rpm", 5, 1000, "Motor slip at which the fork starts")
 
     # The clutches.

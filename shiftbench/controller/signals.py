@@ -12,7 +12,7 @@ ACCEL_LAG_S = 0.15
 # Within this slip, which the sensors' noise could give, a clutch may be stuck.
 STUCK_RPM = 14.0
 # The share of the peak torque that keeps a clutch's plates in touch.
-TOUCH_SHARE = 0.0033
+TOUCH_SHARE = 0.004
 # The speed for which `clutch_drag_nm` is learned.
 FILM_RPM = 1000.0
 

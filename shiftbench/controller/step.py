@@ -25,6 +25,8 @@ from shiftbench.dbc.values import REVERSE, SHAFTS, Lever, TorqueMode
 from shiftbench.portable.frame import Frame, Outbox
 from shiftbench.portable.records import record
 
+# With less drive than this, a cone can lift the output off its flank.
+LOOSE_M_S2 = 0.3
 TICKS_A_DECISECOND = 10
 LAST_TICK = 2000000000
 
@@ -171,6 +173,9 @@ class Controller:
                 box.ask_torque(sig.least_nm)
         if sig.trusted:
             for s in range(SHAFTS):
+                box.shafts[s].loose = (
+                    abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
+                )
                 box.shafts[s].step(cal, sig)
         box.brake_request_nm += self.hill_hold.brake_nm(cal, sig, box)
 

@@ -23,10 +23,10 @@ class Actuators:
     torque_mode: TorqueMode = TorqueMode.DRIVER
     torque_request_nm: float = 0.0
     speed_request_rpm: float = 0.0
-    # The torque that the engine or motor was last left to give, and the last speed requests.
-    # A speed of zero stands for a request for torque.
+    # The torque that the engine or motor was last left to give, and for how many steps it may
+    # still be following a request for a speed.
     torques: History = record(History)
-    speeds: History = record(History)
+    spun_steps: int = 0
     brake_request_nm: float = 0.0
     park_request: bool = False
     # The torque that all this should give at the gearbox's output, positive forwards.

@@ -112,7 +112,7 @@ class Clutch:
 
     def gripping(self, cal: Calibration) -> bool:
         """Say whether the sensor shows more capacity than its noise could."""
-        return self.capacity_nm > 4.0 * touch_nm(cal)
+        return self.capacity_nm > 3.0 * touch_nm(cal)
 
     def vent(self) -> None:
         """Let all pressure go."""

@@ -1,6 +1,7 @@
 """Writes the actuators' requests into the command messages."""
 
 from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.actuators.history import HISTORY_STEPS
 from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.calibration import Calibration, slot
 from shiftbench.controller.learned import Learned
@@ -8,9 +9,6 @@ from shiftbench.controller.link import ControllerLink
 from shiftbench.controller.signals import Signals
 from shiftbench.dbc.messages import ForkCommand
 from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget, TorqueMode
-
-# With less drive than this, a cone can lift the output off its flank.
-LOOSE_M_S2 = 0.3
 
 
 def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_nm: float) -> None:
@@ -31,7 +29,8 @@ def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_
     link.torque_command.torque_request_nm = request_nm
     link.torque_command.speed_request_rpm = box.speed_request_rpm
     box.torques.push(free_nm if box.torque_mode == TorqueMode.DRIVER else box.torque_request_nm)
-    box.speeds.push(box.speed_request_rpm if box.torque_mode == TorqueMode.SPEED else 0.0)
+    spun = box.torque_mode == TorqueMode.SPEED
+    box.spun_steps = HISTORY_STEPS if spun else max(box.spun_steps - 1, 0)
     for fork in range(MAX_FORKS):
         _write_fork(link.fork_command, fork, ForkTarget.HOLD, 0.0)
 
@@ -44,7 +43,6 @@ def write_fork_commands(
     With inputs lost they stay put, but one on its cone is pulled back: the output rings when
     the clutches open, and dogs that met then would clash.
     """
-    loose = abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
     for s in range(SHAFTS):
         shaft = box.shafts[s]
         if shaft.resting() and not shaft.jumped_out:
@@ -58,7 +56,7 @@ def write_fork_commands(
             target = shaft.fork_target(cal, fork) if sig.trusted else ForkTarget.NEUTRAL
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
-                force_n = shaft.sync_force_n(cal, sig, loose)
+                force_n = shaft.sync_force_n(cal)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
                 # A clutch that is stuck may still load the dogs.
                 force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])

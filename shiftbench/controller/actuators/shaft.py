@@ -25,6 +25,12 @@ HURRIED_SLIP_SHARE = 0.3
 # first time, when the cone touches, the force takes the second to grow.
 TOUCH_S = 0.04
 TAKE_UP_S = 0.05
+LIGHTEST_SHARE = 0.33
+# Speeds that met in that flight would part at the flank. So a fork waits, for up to this long, while
+# the slip at the output is under `rebound_rpm`, unless it will still be under this at the cone.
+REBOUND_WAIT_S = 0.3
+HARMLESS_RPM = 60.0
+CONE_AFTER_STEPS = 8.0
 # Where the slip doesn't fall by this share in this time, as in cold oil, the force grows.
 PROGRESS_SHARE = 0.03
 PATIENCE_S = 0.15
@@ -52,7 +58,7 @@ SHAFT_CHART = Chart(
         Row(ShaftState.RELEASE, ShaftState.WITHDRAW, "load_gone", "leave_gear"),
         Row(ShaftState.WITHDRAW, ShaftState.SYNCHRONISE, "free_to_select", "aim"),
         Row(ShaftState.WITHDRAW, ShaftState.IDLE, "free_to_rest"),
-        Row(ShaftState.WITHDRAW, ShaftState.ABORT, "travel_overdue", "give_up"),
+        Row(ShaftState.WITHDRAW, ShaftState.ABORT, "withdrawal_overdue", "give_up"),
         Row(ShaftState.SYNCHRONISE, ShaftState.ENGAGE, "blocker_passed"),
         Row(ShaftState.SYNCHRONISE, ShaftState.WITHDRAW, "aim_changed", "leave_gear"),
         Row(ShaftState.SYNCHRONISE, ShaftState.ABORT, "cone_overdue", "give_up"),
@@ -65,7 +71,7 @@ SHAFT_CHART = Chart(
 
 @dataclass(slots=True)
 class Shaft:
-    """Its owner sets `wanted`, `unloaded` and `hurried` before each step."""
+    """Its owner sets `wanted`, `unloaded`, `hurried` and `loose` before each step."""
 
     state: ShaftState = ShaftState.IDLE
     phase_s: float = 0.0
@@ -73,6 +79,8 @@ class Shaft:
     wanted: int = 0
     unloaded: bool = False
     hurried: bool = False
+    # No drive holds the output against a flank.
+    loose: bool = False
     # The gear that is engaged, or 0, and the one that a fork is heading for.
     gear: int = 0
     aimed: int = 0
@@ -89,6 +97,10 @@ class Shaft:
     mark_rpm: float = 0.0
     mark_s: float = 0.0
     added_share: float = 0.0
+    # The shaft's last speed and its change, and how long it has been free.
+    speed_rpm: float = 0.0
+    change_rpm: float = 0.0
+    free_s: float = 0.0
 
     def take_over(self, cal: Calibration, sig: Signals, index: int) -> None:
         """After a start, go on from where the forks stand."""
@@ -103,6 +115,10 @@ class Shaft:
     def step(self, cal: Calibration, sig: Signals) -> None:
         """Advance the selection by one step."""
         self.phase_s += STEP_S
+        self.change_rpm = 0.5 * (self.change_rpm + sig.shaft_rpm[self.index] - self.speed_rpm)
+        self.speed_rpm = sig.shaft_rpm[self.index]
+        waiting = self.wanted != 0 and self.gear == 0 and self.aimed == 0 and not self.unsure
+        self.free_s = min(self.free_s + STEP_S, REBOUND_WAIT_S) if waiting else 0.0
         if self.engaged() and self._depth(cal, sig, self.gear) < DOG_SHARE:
             # A fork that was given up may still follow its last command.
             self.jumped_out = not self.failed
@@ -151,16 +167,16 @@ class Shaft:
         gear = self.aimed if self.aimed != 0 else self.gear
         return gear != 0 and cal.gear_fork[slot(gear)] == fork
 
-    def sync_force_n(self, cal: Calibration, sig: Signals, loose: bool) -> float:
-        """The force for the fork that is going in. A `loose` output has no drive to steady it."""
+    def sync_force_n(self, cal: Calibration) -> float:
+        """The force for the fork that is going in."""
         full_n = cal.sync_force_n[slot(self.aimed)]
         share = GENTLE_FORCE_SHARE
         if self.hurried:
             share = max(share, self.slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
-        if loose:
+        if self.loose:
             share *= clamp((self.phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
         share += self.added_share
-        return clamp(share * full_n, min(0.33 * cal.withdraw_force_n, full_n), full_n)
+        return clamp(share * full_n, min(LIGHTEST_SHARE * cal.withdraw_force_n, full_n), full_n)
 
     def clinging(self, cal: Calibration) -> bool:
         """Say whether the last gear is so slow to leave that it may still be engaged."""
@@ -200,12 +216,18 @@ class Shaft:
         """All forks are in neutral, and the wanted gear may be selected at this speed."""
         if not (self._withdrawn(cal, sig) and selectable(cal, sig, self.wanted)):
             return False
+        if self._would_rebound(cal, sig):
+            return False
         # The other shaft may have the same fork in its own gear.
         return self._depth(cal, sig, self.wanted) > -NEUTRAL_SHARE
 
     def free_to_rest(self, cal: Calibration, sig: Signals) -> bool:
         """All forks are in neutral, and stay there."""
-        return self._withdrawn(cal, sig)
+        return self._withdrawn(cal, sig) and not self._would_rebound(cal, sig)
+
+    def withdrawal_overdue(self, cal: Calibration, sig: Signals) -> bool:
+        """A fork is still not in neutral."""
+        return self.travel_overdue(cal, sig) and not self._withdrawn(cal, sig)
 
     def travel_overdue(self, cal: Calibration, sig: Signals) -> bool:
         """A free fork would have arrived by now."""
@@ -257,6 +279,17 @@ class Shaft:
         """A fork that was pulled back can only be stuck in the gear that it was to leave."""
         stuck = self.left != 0 and self._depth(cal, sig, self.left) > HOME_SHARE
         self.gear = self.left if stuck else 0
+
+    def _would_rebound(self, cal: Calibration, sig: Signals) -> bool:
+        waiting = self.loose and self.wanted != 0 and self.free_s < REBOUND_WAIT_S
+        if not waiting or cal.rebound_rpm < HARMLESS_RPM:
+            return False
+        ratio = abs(cal.gear_ratio[slot(self.wanted)])
+        slip_rpm = self.speed_rpm - sig.gear_rpm(cal, self.wanted)
+        coming_rpm = abs(slip_rpm + CONE_AFTER_STEPS * self.change_rpm)
+        seen = self.free_s > 2.5 * STEP_S
+        harmless = seen and max(abs(slip_rpm), coming_rpm) < HARMLESS_RPM * ratio
+        return not harmless and min(abs(slip_rpm), coming_rpm) < cal.rebound_rpm * ratio
 
     def _serves(self, cal: Calibration, gear: int) -> bool:
         return exists(cal, gear) and cal.gear_shaft[slot(gear)] == self.index

@@ -61,6 +61,7 @@ HELD_SMOOTHING_S = 0.02
 SUPPLY_SLACK = 1.02
 # With no engine speed to go by, a launch gets this share of the idle torque, from the governor.
 BLIND_LAUNCH_SHARE = 0.35
+FIGHT_SHARE = 0.4
 COOLED_K = 40.0
 OFFSET_FADE_S = 0.25
 # A hot clutch may still pull away if the car would gain this much.
@@ -173,6 +174,10 @@ class Crossover:
             turning_nm += self.drive.swing_input_nm(cal, sig, pace_ratio)
         if self.held or not self.still_clamped(cal, sig, box):
             turning_nm += inertia_nm(cal, rate_rpm_s)
+        old_nm = self.input_nm[1 - shaft_of(cal, self.gear)]
+        if self.held and old_nm > 0.0:
+            # With much less than the new clutch takes, the old one would have to fight it.
+            turning_nm = max(turning_nm, -old_nm - FIGHT_SHARE * cal.clamp_margin_nm)
         self.offset_nm = sig.load_offset_nm
         load_nm = self.input_nm[0] + self.input_nm[1] + unplanned_nm(sig)
         box.ask_torque(self.sync.request_nm(cal, sig, load_nm + turning_nm))
@@ -203,12 +208,14 @@ class Crossover:
         boost_nm = cal.inertia_boost_m_s2 * per_m_s2_nm
         # The boost must be able to ramp out, within the jerk limit, over the slip that is left.
         ramp_nm_s = RAMP_OUT_SHARE * shift_jerk_m_s3(cal, sig) * per_m_s2_nm
+        unhelped_rpm = UNHELPED_RPM
         if not sig.engine_obeys:
+            unhelped_rpm = 0.0
             # An engine that ignores requests leaves the whole job to the clutch.
             boost_nm *= UNAIDED_FACTOR
             ramp_nm_s /= RAMP_OUT_SHARE
         own_nm = max(goal_nm - self.sync.least_nm, 0.0)
-        left_nm_s = inertia_nm(cal, max(abs(error_rpm) - UNHELPED_RPM, 0.0))
+        left_nm_s = inertia_nm(cal, max(abs(error_rpm) - unhelped_rpm, 0.0))
         boost_nm = min(boost_nm, sqrt(own_nm * own_nm + 2.0 * ramp_nm_s * left_nm_s) - own_nm)
         goal_nm += clamp(self.sync.least_nm - needed_nm, 0.0, boost_nm)
         goal_nm -= clamp(needed_nm - self.sync.most_nm, 0.0, max(SPARED_SHARE * goal_nm, boost_nm))
@@ -266,7 +273,7 @@ class Crossover:
 
 
 def _slowness(sig: Signals, box: Actuators) -> float:
-    """How much longer to take where the hydraulics are slow, since they follow a slow ramp better."""
+    """How much longer to take. Slow hydraulics follow a slow ramp better."""
     if not sig.engine_obeys:
         return UNAIDED_SHARE
     return clamp(1.0 + SLOW_SHARE * (0.5 * box.oil.lead() - 1.0), 1.0, SLOWEST_FACTOR)

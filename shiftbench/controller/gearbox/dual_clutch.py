@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, slowest_rpm
+from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, spare_rpm
 from shiftbench.controller.gearbox.stuck_clutch import binding_gear, may_pull_gear, relieve
 from shiftbench.controller.signals import STUCK_RPM, Signals, touch_nm
 from shiftbench.controller.strategy.shift_map import fits
@@ -42,7 +42,7 @@ CLUTCH_CHART = Chart(
         Row(ClutchState.FILL, ClutchState.OPEN, "must_open", "open_up"),
         Row(ClutchState.FILL, ClutchState.INERTIA, "shift_dropped", "begin_shift"),
         Row(ClutchState.FILL, ClutchState.TORQUE, "can_cross", "begin_crossing"),
-        Row(ClutchState.FILL, ClutchState.INERTIA, "target_filled"),
+        Row(ClutchState.FILL, ClutchState.INERTIA, "target_ready"),
         Row(ClutchState.TORQUE, ClutchState.OPEN, "must_open", "open_up"),
         Row(ClutchState.TORQUE, ClutchState.SLIP, "crossed_too_slow", "end_shift"),
         Row(ClutchState.TORQUE, ClutchState.LOCK, "crossed_at_speed"),
@@ -169,6 +169,11 @@ class DualClutch:
             and box.clutches[shaft_of(cal, self.move.target)].filled()
         )
 
+    def target_ready(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The new gear is engaged. Its clutch is filled, or not needed for a while."""
+        waiting = box.holds(cal, self.move.target) and self.move.far_from_target(cal, sig)
+        return waiting or self.target_filled(cal, sig, box)
+
     def can_cross(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The new clutch is ready, and would pass torque in the direction that is wanted."""
         if self.move.flow.gear == self.move.target or not self.target_filled(cal, sig, box):
@@ -210,10 +215,8 @@ class DualClutch:
         return close and lockable(cal, sig, self.move.target)
 
     def nearing_idle(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """A locked clutch would soon pull the engine below idle."""
-        return (
-            slowest_rpm(cal, sig, self.move.target) < cal.idle_rpm + 0.25 * cal.lock_above_idle_rpm
-        )
+        """A locked clutch would soon pull the engine below idle, or work against the brakes."""
+        return spare_rpm(cal, sig, self.move.target) < 0.25 * cal.lock_above_idle_rpm
 
     def slip_gone(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The slip has stayed at zero, not just passed through it."""
@@ -288,6 +291,8 @@ class DualClutch:
         ready = shaft.engaged() and shaft.wanted == shaft.gear
         if box.blocked[s] or self.state == ClutchState.OPEN:
             clutch.vent()
+        elif ready and shaft.gear == self.move.target and self.move.far_from_target(cal, sig):
+            clutch.stand_by(cal)
         elif self.move.flow.carries(cal, s) or (ready and shaft.gear == self.move.target):
             clutch.carry(
                 cal, abs(self.move.flow.input_nm[s]) + self.move.spare_nm(cal, sig, s, shaft.gear)

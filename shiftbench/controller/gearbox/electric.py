@@ -29,7 +29,7 @@ SHIFT_SMOOTHING_S = 0.02
 LEAVING_S = 0.12
 # In sport, a driver who floors the pedal at rest wants the torque this much sooner.
 SPRINT_FACTOR = 4.0
-BLENDING_SHARE = 0.55
+BLENDING_SHARE = 0.6
 # The friction brakes' lag, which the motor's part of the braking must match.
 BRAKE_LAG_S = 0.08
 
@@ -107,7 +107,7 @@ class Electric:
         shaft.wanted = self.target
         shaft.hurried = True
         free = self.state == MotorState.OFF or self.state == MotorState.DISENGAGE
-        shaft.unloaded = free and abs(sig.engine_torque_nm_ahead) < _unloaded_nm(cal)
+        shaft.unloaded = free and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
         match self.state:
             case MotorState.OFF:
                 shaft.wanted = shaft.gear
@@ -162,7 +162,7 @@ class Electric:
     def unloaded(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The motor has let go."""
         small = abs(self.drive.torque_nm) < SETTLED_M_S2 * sig.output_nm_per_m_s2
-        return small and abs(sig.engine_torque_nm_ahead) < _unloaded_nm(cal)
+        return small and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
 
     def fork_failed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The fork has failed, the inputs are lost, or the phase has run out of time."""
@@ -174,11 +174,14 @@ class Electric:
         return box.shafts[0].clear_of_gear(cal, sig)
 
     def matched(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """The speeds are close. If the motor can't do it in time, the cone does it, slowly."""
-        slip_rpm = sig.slip_rpm_ahead(cal, self.target)
+        """The speeds are seen to be close, so the fork is safe however late a request may come.
+
+        If the motor can't do it in time, the cone does it, slowly.
+        """
+        slip_rpm = sig.slip_rpm(cal, self.target)
         # The wide window is for a motor that is seen to be on its way.
-        coming = -sign(slip_rpm) * sig.engine_torque_nm_ahead > _unloaded_nm(cal)
-        share = 1.0 if coming else 0.4
+        coming = -sign(slip_rpm) * sig.engine_torque_nm > _unloaded_nm(cal)
+        share = 1.0 if coming else 0.15
         close = abs(slip_rpm) < share * cal.match_window_rpm
         armed = box.shafts[0].state == ShaftState.RELEASE
         return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
@@ -231,7 +234,7 @@ class Electric:
 
     def _jerk_m_s3(self, cal: Calibration, sig: Signals) -> float:
         """While the brakes take part, theirs may add to the motor's."""
-        blending = self.missing_nm > 0.0 or self.drive.torque_nm < 0.0
+        blending = self.missing_nm > 0.0 or self.goal_nm < 0.0
         return shift_jerk_m_s3(cal, sig) * (BLENDING_SHARE if blending else 1.0)
 
     def _unload(self, cal: Calibration, sig: Signals, box: Actuators) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.crossover import Crossover
+from shiftbench.controller.gearbox.crossover import FIGHT_SHARE, Crossover
 from shiftbench.controller.gearbox.engine_sync import (
     GENTLE_RPM_S,
     GENTLE_TIME_CONSTANT_S,
@@ -20,7 +20,7 @@ from shiftbench.controller.gearbox.engine_sync import (
 )
 from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
 from shiftbench.controller.strategy.drive import drive_jerk_m_s3, pace_input_nm, shift_jerk_m_s3
-from shiftbench.portable.maths import clamp, sign
+from shiftbench.portable.maths import KMH_PER_M_S, clamp, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
 
@@ -36,6 +36,8 @@ BRIDGED_RPM = 150.0
 BLIND_SHARE = 0.1
 # Without the engine behind it, the driveline needs only this share of the push through its play.
 SLIPPING_PUSH_SHARE = 0.5
+# First gear magnifies every error of its clutch, so the drive leaves it more room on the way there.
+INTO_FIRST_SHARE = 0.7
 # Under this foretold slip, a clutch has locked.
 LOCKED_RPM = 1.0
 # The engine's speed is never planned to change more slowly than this, and a blip takes this share
@@ -55,6 +57,8 @@ LANDING_SHARE = 0.1
 PATIENCE_S = 0.12
 # A clutch starts to open this long before its shaft would fall to idle speed.
 STOP_AHEAD_S = 0.2
+# So it does where the engine's inertia would push the car by more than this.
+OUTBRAKED_M_S2 = 0.8
 # The clutch stops helping the engine to its new speed this long before it is there.
 HELP_AHEAD_S = 0.04
 # It helps only an engine that would fall short of this share of the planned rate.
@@ -156,6 +160,12 @@ class Manoeuvre:
             slip_rpm += BLIND_SHARE * self.step_rpm
         self._steer(cal, sig, box, pace, flow.side * slip_rpm)
 
+    def far_from_target(self, cal: Calibration, sig: Signals) -> bool:
+        """Say whether even a touch of the new clutch would still pull against the drive."""
+        flow = self.flow
+        against = flow.side * sig.slip_rpm_ahead(cal, self.target) < -BRIDGED_RPM
+        return against and not flow.carries(cal, shaft_of(cal, self.target))
+
     def may_bridge(self, cal: Calibration, sig: Signals) -> bool:
         """Say whether a downshift may yet need the clutch of a higher gear."""
         wanted = self.flow.gear != self.target or sig.pedal_pct > 0.0
@@ -211,10 +221,14 @@ class Manoeuvre:
                 urge_rpm_s = max(urge_rpm_s, 0.5 * GENTLE_RPM_S)
             if flow.held:
                 # At its old speed the engine may have less to give, and the clutches would fight.
-                goal_nm = min(goal_nm, flow.sync.most_nm - pace_input_nm(cal, sig, pace_ratio))
+                most_nm = flow.sync.most_nm - pace_input_nm(cal, sig, pace_ratio)
+                goal_nm = min(goal_nm, most_nm + FIGHT_SHARE * cal.clamp_margin_nm)
             else:
                 goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, pace_ratio, error_rpm)
-        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, flow.jerk_m_s3(cal, sig, box))
+        jerk_m_s3 = flow.jerk_m_s3(cal, sig, box)
+        if self.target == 1 < self.gear and flow.drive.rate_nm_s > 0.0:
+            jerk_m_s3 *= INTO_FIRST_SHARE
+        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, jerk_m_s3)
 
     def _landing_rpm_s(self, cal: Calibration, sig: Signals) -> float:
         """The rate at which the last slip closes, which may grow with the jerk that is allowed."""
@@ -315,11 +329,20 @@ def _revving_pct(cal: Calibration, sig: Signals) -> float:
     return sig.pressed_pct if ready else sig.pedal_pct
 
 
-def slowest_rpm(cal: Calibration, sig: Signals, gear: int) -> float:
-    """The least speed that a gear's shaft will have before its clutch could be open."""
-    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S))
+def spare_rpm(cal: Calibration, sig: Signals, gear: int) -> float:
+    """How far above idle a locked gear would keep the engine until its clutch could be open.
+
+    There is nothing to spare either where the car is braked faster than the engine can slow down,
+    since its inertia would then push against the brakes.
+    """
+    ratio = cal.gear_ratio[slot(gear)]
+    slowing_rpm_s = ratio * sig.accel_m_s2 * KMH_PER_M_S * sig.output_rpm_per_kmh
+    push_nm = abs(ratio) * (sig.least_nm - inertia_nm(cal, slowing_rpm_s))
+    if push_nm > OUTBRAKED_M_S2 * sig.output_nm_per_m_s2:
+        return 0.0
+    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S)) - cal.idle_rpm
 
 
 def lockable(cal: Calibration, sig: Signals, gear: int) -> bool:
-    """Say whether a gear turns fast enough for its clutch to lock."""
-    return slowest_rpm(cal, sig, gear) > cal.idle_rpm + cal.lock_above_idle_rpm
+    """Say whether a gear's clutch may lock."""
+    return spare_rpm(cal, sig, gear) > cal.lock_above_idle_rpm

@@ -105,8 +105,7 @@ class Diagnosis:
         most_nm = clamp(box.torques.most(), sig.least_nm, sig.most_nm)
         free = GOVERNED_SHARE * cal.idle_rpm <= speed_rpm < LIMITED_SHARE * cal.max_rpm
         asked = box.torque_mode == TorqueMode.TORQUE and sig.engine_running and sig.trusted
-        spun = cal.electric == 1 and box.speeds.least() != box.speeds.most()
-        if spun or not (asked and free and sig.engine_rpm_measured):
+        if box.spun_steps > 0 or not (asked and free and sig.engine_rpm_measured):
             self.lowest_nm = min(sig.engine_torque_nm, least_nm, 0.0)
             self.highest_nm = max(sig.engine_torque_nm, most_nm)
             return

@@ -13,7 +13,7 @@ from shiftbench.controller.learned import Learned
 from shiftbench.controller.sensing.source import GOVERNED_SHARE, Delay, Source
 from shiftbench.controller.signals import STUCK_RPM, Signals, film_share, touch_nm
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import KMH_PER_M_S, RAD_S_PER_RPM, RPM_PER_RAD_S, clamp, lag
+from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S, clamp, lag
 from shiftbench.portable.records import array, record
 
 # A reading moves the speed by the first share of their difference, and the load by the second.
@@ -39,10 +39,10 @@ class Forecast:
         self, cal: Calibration, sig: Signals, box: Actuators, learned: Learned, reading_rpm: float
     ) -> None:
         """Bring `engine_rpm` and `load_offset_nm` up to the latest sample."""
-        self.rpm_per_nm = RPM_PER_RAD_S * STEP_S / cal.engine_inertia_kg_m2
         if cal.electric == 1:
             sig.engine_rpm = reading_rpm
             return
+        self.rpm_per_nm = RPM_PER_RAD_S * STEP_S / cal.engine_inertia_kg_m2
         self.film_nm = 0.0
         load_nm = 0.0
         slipping = True
@@ -78,6 +78,11 @@ class Forecast:
         speed_rpm = sig.engine_rpm
         output_rpm = sig.output_rpm
         gain_rpm = sig.coming_m_s2 * KMH_PER_M_S * STEP_S * sig.output_rpm_per_kmh
+        sig.output_change_rpm = gain_rpm
+        sig.output_rpm_ahead = output_rpm + float(sig.delay_steps + 1) * gain_rpm
+        if cal.electric == 1:
+            # Its inverter closes the loop on its speed, so nothing about it need be foretold.
+            return
         floor_nm = sig.least_nm
         if speed_rpm < GOVERNED_SHARE * cal.idle_rpm and sig.engine_torque_nm > box.torques.most():
             floor_nm = sig.engine_torque_nm
@@ -87,9 +92,6 @@ class Forecast:
             was_nm = source.torque_nm
             was_rpm = speed_rpm
             output_rpm += gain_rpm
-            if cal.electric == 1:
-                speed_rpm = self._advance_motor(cal, sig, box, delay, age, speed_rpm)
-                continue
             request_nm = box.torques.sent[age] if sig.engine_obeys else sig.pedal_torque_nm
             source.follow(cal, sig, delay.lags, max(request_nm, floor_nm))
             for s in range(SHAFTS):
@@ -103,8 +105,6 @@ class Forecast:
                 change_rpm += (source.torque_nm - torque_nm) * self.rpm_per_nm
         sig.engine_rpm_ahead = speed_rpm
         sig.engine_change_rpm_ahead = change_rpm
-        sig.output_rpm_ahead = output_rpm
-        sig.output_change_rpm = gain_rpm
         sig.engine_torque_nm_ahead = source.torque_nm
         sig.air_nm_ahead = source.air_nm
 
@@ -130,26 +130,3 @@ class Forecast:
                 pull_rpm = 0.5 * (self.before_nm[s] + self.after_nm[s]) * self.rpm_per_nm
                 speed_rpm -= clamp(slip_rpm, -pull_rpm, pull_rpm)
         return speed_rpm
-
-    def _advance_motor(
-        self,
-        cal: Calibration,
-        sig: Signals,
-        box: Actuators,
-        delay: Delay,
-        age: int,
-        speed_rpm: float,
-    ) -> float:
-        """One step of a motor that is free. In gear, only its torque is of any use."""
-        source = self.source
-        request_nm = box.torques.sent[age] if sig.engine_obeys else 0.0
-        if box.speeds.sent[age] != 0.0:
-            # The inverter's own loop is so fast that the speed in mid-step counts.
-            error_rpm = box.speeds.sent[age] - speed_rpm - 0.5 * source.torque_nm * self.rpm_per_nm
-            wanted_nm = (
-                cal.speed_mode_gain_1_s * cal.engine_inertia_kg_m2 * RAD_S_PER_RPM * error_rpm
-            )
-            request_nm = clamp(wanted_nm, -request_nm, request_nm)
-        was_nm = source.torque_nm
-        source.follow(cal, sig, delay.lags, request_nm)
-        return speed_rpm + (0.35 * was_nm + 0.65 * source.torque_nm) * self.rpm_per_nm

@@ -26,8 +26,8 @@ FIRST_KISS = FIRST_GAIN + SHAFTS
 TORQUE_SPREAD = 0.04
 OFFSET_SPREAD = 0.012
 DRAG_SPREAD = 0.006
-CLUTCH_SPREAD = 0.1
-DRIFT_SHARE = 3e-5
+CLUTCH_SPREAD = 0.13
+DRIFT_SHARE = 1e-4
 # How far the first three may go.
 TORQUE_BAND = 0.2
 OFFSET_BAND = 0.05
@@ -38,6 +38,8 @@ SAMPLE_STEPS = 3
 NOISE_SHARE = 0.007
 LOAD_SHARE = 0.02
 CHANGE_SHARE = 0.15
+# The model is straight only near the truth, so a large error is believed less.
+SURPRISE_SHARE = 0.7
 SLIPPING_RPM = 60.0
 # A clutch carries nothing below this share of its kiss pressure, even a mislearned one.
 OPEN_SHARE = 0.87
@@ -135,7 +137,11 @@ class Learner:
         for i in range(MAX_VALUES):
             kalman.slopes[i] = self.slopes[i]
             self.slopes[i] = 0.0
-        noise_nm = self.noise_nm + NOISE_SHARE * SAMPLE_STEPS * peak_nm
+        noise_nm = (
+            self.noise_nm
+            + NOISE_SHARE * SAMPLE_STEPS * peak_nm
+            + SURPRISE_SHARE * abs(self.error_nm)
+        )
         kalman.correct(self.error_nm, noise_nm, DRIFT_SHARE)
         self.steps = 0
         self.error_nm = 0.0
@@ -162,7 +168,7 @@ def _is_known(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
     if clutch.valve.pressure_bar < OPEN_SHARE * clutch.kiss_bar:
         return clutch.capacity_nm == 0.0
     # A mere touch can't tell how far off the kiss point is, and there are very many of them.
-    pressed = clutch.capacity_at(cal, clutch.valve.pressure_bar) > 3.0 * touch_nm(cal)
+    pressed = clutch.capacity_at(cal, clutch.valve.pressure_bar) > 2.0 * touch_nm(cal)
     return pressed and shaft.engaged() and abs(sig.slip_rpm(cal, shaft.gear)) > SLIPPING_RPM
 
 

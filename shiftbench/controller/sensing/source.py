@@ -67,7 +67,7 @@ class Delay:
         speed_rpm = abs(sig.engine_rpm)
         free = GOVERNED_SHARE * cal.idle_rpm <= speed_rpm < LIMITED_SHARE * cal.max_rpm
         sound = sig.fresh and sig.engine_obeys and sig.engine_rpm_measured and free
-        torque_only = cal.electric == 0 or box.speeds.least() == box.speeds.most()
+        torque_only = box.spun_steps == 0
         if sound and torque_only and box.torques.most() - box.torques.least() > telling_nm:
             steps = self._compare(cal, sig, box, steps, telling_nm)
         else:

@@ -32,6 +32,8 @@ PLAY_TORQUE_SHARE = 0.03
 PUSH_SHARE = 0.016
 # Beyond this pedal, the driver cares ever less for comfort.
 FIRM_PEDAL_PCT = 55.0
+# The most drive that the engine's inertia is let to give while the car slows.
+COASTING_M_S2 = 0.8
 # In reverse, the drive fades by this much for each km/h toward the limit.
 REVERSE_FADE_M_S2_KMH = 0.5
 
@@ -116,6 +118,8 @@ def wanted_input_nm(
     turning_nm = inertia_nm(cal, abs(ratio) * KMH_PER_M_S * sig.output_rpm_per_kmh)
     input_nm = source_nm + turning_nm * sign(ratio) * sig.road_m_s2
     input_nm *= per_m_s2_nm / (per_m_s2_nm + turning_nm)
+    # Under the brakes, that inertia is no reason to drive.
+    input_nm = min(input_nm, max(source_nm, 0.0) + COASTING_M_S2 * per_m_s2_nm)
     input_nm = max(input_nm, _creep_m_s2(cal, sig, ratio) * per_m_s2_nm)
     if ratio < 0.0:
         allowed_m_s2 = REVERSE_FADE_M_S2_KMH * (cal.reverse_limit_kmh + sig.speed_kmh)

@@ -52,6 +52,8 @@ class HillHold:
         away_kmh = -heading * self.speed_kmh
         slope_m_s2 = max(uphill_m_s2(sig, heading), 0.0)
         drive_m_s2 = max(heading * box.output_torque_nm / sig.output_nm_per_m_s2, 0.0)
+        if cal.electric == 1 and not sig.engine_obeys:
+            drive_m_s2 = 0.0
         brake_m_s2 = 0.0
         if away_kmh <= ROLLING_KMH:
             self.expected_m_s2 = sig.accel_m_s2 if abs(self.speed_kmh) > HOLD_BELOW_KMH else 0.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from shiftbench.controller.actuators.shaft import LIGHTEST_SHARE
 from shiftbench.controller.calibration import (
     GEARS,
     PEDALS,
@@ -16,7 +17,7 @@ from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
-from shiftbench.plant.engine import REGENERATION_FADE_SHARE
+from shiftbench.plant.engine import REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
 from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
@@ -100,11 +101,9 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.electric = 1
         # Its shift takes the drive away, so it is better over before the driver wants some.
         cal.stopping_s = 1.2
-        # The inverter closes this slip with a fifth of its torque.
-        window_rad_s = 0.2 * source.torque_nm / (cal.speed_mode_gain_1_s * source.inertia_kg_m2)
-        cal.match_window_rpm = float(np.clip(round(window_rad_s * RPM_PER_RAD_S), 30, 300))
-        cal.engine_delay_s = min(source.torque_lag_s, 0.2)
-        cal.engine_inertia_kg_m2 += car.shaft_inertia_kg_m2(0)
+        # Once the inverter has left its torque limit, it ends the slip before the cone touches.
+        window_rad_s = 0.5 * source.torque_nm / (SPEED_MODE_GAIN_1_S * source.inertia_kg_m2)
+        cal.match_window_rpm = float(np.clip(round(window_rad_s * RPM_PER_RAD_S), 30, 450))
         # A motor starts to unload at the decision, so it needs less room below its limiter.
         cal.redline_share = 0.975
         cal.regeneration_nm = source.regeneration_nm
@@ -144,10 +143,27 @@ def _set_forks(cal: Calibration, car: Powertrain) -> None:
         cal.sync_force_n[slot(number)] = round(force_n, -1)
         slowest_s = max(slowest_s, impulse_n_s / force_n)
     cal.withdraw_force_n = max(weakest_n, 200.0)
+    if not cal.electric:
+        cal.rebound_rpm = _rebound_rpm(cal, car)
     travel_s = car.forks.stroke_mm / car.forks.speed_mm_s + 2.0 * car.forks.lag_s
     cal.fork_timeout_s = round(float(np.clip(_SLOWEST_FACTOR * travel_s, 0.3, 3.0)), 2)
     cal.sync_timeout_s = round(float(np.clip(2.0 * slowest_s, 1.0, 10.0)), 1)
     cal.phase_timeout_s = min(cal.sync_timeout_s + 3.0 * cal.fork_timeout_s + 0.6, 15.0)
+
+
+def _rebound_rpm(cal: Calibration, car: Powertrain) -> float:
+    """The speed to which first gear's cone, at its lightest, flings the output across its play."""
+    gear = car.layout.gears[1]
+    fork = car.layout.forks[gear.fork]
+    torque_nm = fork.cone_nm_per_n * LIGHTEST_SHARE * cal.withdraw_force_n
+    torque_nm *= 1.0 if fork.on_output_shaft else gear.ratio
+    output_kg_m2 = car.driveline.output_inertia_kg_m2
+    play_rad = np.radians(cal.backlash_deg) * car.layout.final_ratio
+    flung_rpm = RPM_PER_RAD_S * np.sqrt(2.0 * torque_nm * play_rad / output_kg_m2)
+    # The input shaft gives up speed meanwhile, the more so in a higher gear.
+    second = car.layout.gears.get(2, gear)
+    shaft_kg_m2 = car.shaft_inertia_kg_m2(second.shaft) * second.ratio**2
+    return float(min(round(flung_rpm * (1.0 + output_kg_m2 / shaft_kg_m2)), 1000))
 
 
 def _set_clutches(cal: Calibration, car: Powertrain) -> None:

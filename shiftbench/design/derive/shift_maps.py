@@ -19,7 +19,7 @@ _LIMITER_SHARE = 0.03
 _LETTING_GO_S = 0.2
 _KICKDOWN_SHARE = 0.88
 # A controller needs this much of the time out of gear for itself, to land the motor's speed.
-_LANDING_S = 0.06
+_LANDING_S = 0.09
 # A downshift must leave this much time in the gear, its own second half included, at the
 # acceleration that the engine or one driven axle can give.
 _LASTING_S = 2.75
