@@ -65,7 +65,8 @@ def test_the_log_decodes_with_the_folders_dbc_and_agrees_with_the_signals(folder
     assert [f.timestamp for f in frames] == sorted({f.timestamp for f in frames})
     decoded = [database.decode_message(f.arbitration_id, f.data) for f in frames]
     sensed_kmh = [values["VehicleSpeed"] for values in decoded if "VehicleSpeed" in values]
-    assert sensed_kmh == pytest.approx([row["speed_kmh"] for row in rows], abs=0.006)
+    # The log shows the controller's end of the bus, which a frame takes one tick to reach.
+    assert sensed_kmh == pytest.approx([row["speed_kmh"] for row in rows[:-1]], abs=0.006)
     assert [f.data for f in can.LogReader(folder / "can.asc")] == [f.data for f in frames]
 
 
@@ -102,9 +103,9 @@ def test_learned_values_carry_over(tmp_path, capsys):
     kept = json.loads((tmp_path / "out" / "learned.json").read_text())["learned"]
     assert main(["run", "dct7", "launch", "--learned", "out/learned.json", "-o", "out"]) == 0
     assert summary(tmp_path / "out")["repeat"]["learned_at_start"] == kept
-    (tmp_path / "old.json").write_text(json.dumps(learned | {"format": 2}))
+    (tmp_path / "old.json").write_text(json.dumps(learned | {"format": 99}))
     assert main(["run", "dct7", "launch", *flags]) == 2
-    assert "format 2 is newer" in capsys.readouterr().err
+    assert "format 99 is newer" in capsys.readouterr().err
 
 
 def test_without_a_compiler_one_line_says_so(monkeypatch, capsys):

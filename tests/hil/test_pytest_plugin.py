@@ -32,7 +32,7 @@ def test_waits_in_vain(bench):
 def test_breaks_a_check(bench):
     bench.start(speed_kmh=60, gear=1, grade_pct=-60, plant={"adhesion": 0.5})
     bench.inject("clutch_stuck", "clutch1")
-    bench.inject("fork_stuck", "gear1")
+    bench.inject("silent_node", "controller")
     bench.wait(3)
 """
 
