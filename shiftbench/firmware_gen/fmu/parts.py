@@ -71,7 +71,7 @@ def plant_part(parameters: PlantParameters) -> Part:
         {"now": Plant, "ahead": Plant} | records,
         {
             "init": Plant,
-            "start": Plant.start,
+            "start": Start.apply,
             "receive": Plant.receive,
             "transmit": Plant.transmit,
             "step": Plant.step,
@@ -83,7 +83,12 @@ def plant_part(parameters: PlantParameters) -> Part:
             *record_variables("driver", Controls(lever=Lever.D), "input", _driver_items()),
             *record_variables("car", Truth(), "output"),
             *record_variables("start", Start(), "fixed"),
-            *record_variables("plant", parameters, "fixed"),
+            # The bus is the importing tool's, and so is its delay.
+            *(
+                v
+                for v in record_variables("plant", parameters, "fixed")
+                if v.name != "plant.bus_delay_s"
+            ),
         ],
     )
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from shiftbench.dbc.values import MAX_GEARS
 from shiftbench.plant.car import Plant
+from shiftbench.plant.parameters import PlantParameters
+from shiftbench.plant.sensors import SENSOR_COUNT
 from shiftbench.portable.items import value
-from shiftbench.portable.maths import KMH_PER_M_S
+from shiftbench.portable.maths import KMH_PER_M_S, next_long_seed
 
 _ANY = 1e12
 
@@ -16,6 +18,13 @@ class Start:
 
     speed_kmh: float = value(0.0, "km/h", -100, 500, "Speed at the start")
     gear: int = value(0, "-", -1, MAX_GEARS, "Gear at the start; 0 for none")
+    seed: int = value(1, "-", 1, 65520, "Seed of the sensors' noise")
+
+    def apply(self, par: PlantParameters, plant: Plant) -> None:
+        """Start a new plant. Each sensor has noise of its own."""
+        plant.start(par, self.speed_kmh, self.gear)
+        for i in range(SENSOR_COUNT):
+            plant.sensors[i].noise_seed = next_long_seed(self.seed * SENSOR_COUNT + i)
 
 
 @dataclass(slots=True)

@@ -96,6 +96,15 @@ def test_a_coasting_plant_follows_the_closed_form(folders):
     assert plant["VehicleSpeed"] == pytest.approx(plant["car.speed_kmh"], abs=2)
 
 
+def test_each_sensor_and_each_seed_has_its_own_noise(folders):
+    def noise(seed):
+        plant = Unit(folders["plant"], **{"start.seed": seed})
+        steps = [(plant.run(0.01)["Shaft1Speed"], plant["Shaft2Speed"]) for _ in range(50)]
+        return list(zip(*steps, strict=True))
+
+    assert len({*noise(1), *noise(2)}) == 4
+
+
 def test_instances_are_independent_and_any_step_gives_the_same_state(folders):
     coarse, fine, other = (Unit(folders["plant"], **{"start.speed_kmh": v}) for v in (50, 50, 20))
     for _ in range(2):
