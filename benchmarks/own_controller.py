@@ -18,7 +18,6 @@ from pathlib import Path
 import numpy as np
 
 from shiftbench.cli import main as shiftbench
-from shiftbench.errors import InputError
 from shiftbench.hil.car import Car, load_car
 from shiftbench.hil.external import process
 from shiftbench.hil.external.fitting import fit_controller
@@ -78,11 +77,10 @@ def likeness(cars: dict[str, Car], with_cycles: bool) -> bool:
             continue
         ours = simulate(cars["native"], scenario)
         for route, count in counts.items():
-            try:
-                back = simulate(cars[route], scenario)
-            except InputError:  # It changes our calibration.
-                count["left out"] += 1
+            if scenario.spec.calibration:
+                count["left out for their [calibration]"] += 1
                 continue
+            back = simulate(cars[route], scenario)
             found = {
                 "scenarios": True,
                 "pass": back.passed,

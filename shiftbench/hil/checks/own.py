@@ -83,6 +83,8 @@ class OwnJudge(Judge):
         splits = self._splits[self._finder.announced]
         self.skipped = [Skipped("trouble_codes", _CODES)]
         self.skipped += [split.skipped for split in splits if split.skipped]
+        if self._spec.calibration:
+            self.skipped.append(Skipped("[calibration]", "its items are shiftbench's controller's"))
         checks = [c for c in super().checks(shifts, steps_left) if c.name != "trouble_codes"]
         expected = [split.judged.check() for split in splits if split.judged]
         checks += expected
