@@ -97,7 +97,7 @@ def _decoded(frames: Mapping[int, tuple[float, bytes]], now_s: float) -> dict[st
         trouble = "" if whole else "cut"
         if any(name.endswith("Crc") for name in signals) and not _crc_holds(message.frame_id, data):
             trouble = "bad CRC"
-        if 1000 * (now_s - time_s) > _SILENT_PERIODS * (message.cycle_time or 0):
+        if message.cycle_time and 1000 * (now_s - time_s) > _SILENT_PERIODS * message.cycle_time:
             trouble = "silent"
         values = [v if isinstance(v, int | float) else str(v) for v in signals.values()]
         decoded[message.name] = {

@@ -9,7 +9,7 @@ CODE_COUNT = 23
 
 
 class Code(IntEnum):
-    """Each value is the code's bit in `TcuCodes`. `code_texts` says what it means."""
+    """Each value is the code's bit, up to 30, on the bus. `code_texts` says what it means."""
 
     LOST_POWER_UNIT = 0
     LOST_SHAFT_SPEEDS = 1

@@ -21,10 +21,12 @@ from shiftbench.dbc.messages import (
     ShaftSpeeds,
     TcuCodes,
     TcuEstimates,
+    TcuMoreCodes,
     TcuStatus,
     TorqueCommand,
 )
 from shiftbench.dbc.protection import MAX_COUNTER_STEP, Watch
+from shiftbench.dbc.values import FIRST_CODES
 from shiftbench.portable.frame import Frame, Outbox
 from shiftbench.portable.records import array, record, records
 
@@ -35,6 +37,7 @@ SLOW_TICKS = 10
 HEAL_TICKS = 20
 # After the first frame, the others get this long to appear.
 START_TICKS = 50
+FIRST_CODES_MASK = (1 << FIRST_CODES) - 1
 
 
 @dataclass(slots=True)
@@ -61,7 +64,12 @@ class ControllerLink:
     torque_command: TorqueCommand = record(TorqueCommand)
     status: TcuStatus = record(TcuStatus)
     codes: TcuCodes = record(TcuCodes)
+    more_codes: TcuMoreCodes = record(TcuMoreCodes)
+    # Stays true after the codes are cleared, so that a listener is sure to hear of that.
+    has_more_codes: bool = False
     estimates: TcuEstimates = record(TcuEstimates)
+    sent_active: int = 0
+    sent_stored: int = 0
     slow_ticks: int = 0
 
     def receive(self, frame: Frame) -> None:
@@ -127,14 +135,24 @@ class ControllerLink:
     def send_reports(self, outbox: Outbox, active_codes: int, stored_codes: int) -> None:
         """Pack the status, and the slow frames that are due."""
         self.status.pack(outbox.add())
-        changed = active_codes != self.codes.active_codes or stored_codes != self.codes.stored_codes
+        changed = active_codes != self.sent_active or stored_codes != self.sent_stored
         if changed or self.slow_ticks == 0:
-            self.codes.active_codes = active_codes
-            self.codes.stored_codes = stored_codes
-            self.codes.pack(outbox.add())
+            self._send_codes(outbox, active_codes, stored_codes)
         if self.slow_ticks == SLOW_TICKS // 2:
             self.estimates.pack(outbox.add())
         self.slow_ticks = (self.slow_ticks + 1) % SLOW_TICKS
+
+    def _send_codes(self, outbox: Outbox, active_codes: int, stored_codes: int) -> None:
+        self.sent_active = active_codes
+        self.sent_stored = stored_codes
+        self.codes.active_codes = active_codes & FIRST_CODES_MASK
+        self.codes.stored_codes = stored_codes & FIRST_CODES_MASK
+        self.codes.pack(outbox.add())
+        self.more_codes.more_active_codes = active_codes >> FIRST_CODES
+        self.more_codes.more_stored_codes = stored_codes >> FIRST_CODES
+        self.has_more_codes = self.has_more_codes or self.more_codes.more_stored_codes != 0
+        if self.has_more_codes:
+            self.more_codes.pack(outbox.add())
 
     def _count_periods(self, i: int) -> None:
         """Frames that come late arrive in a bunch, and leave a step before or after it empty."""

@@ -17,6 +17,7 @@ CHASSIS_ID = 0x140
 DRIVER_INPUTS_ID = 0x150
 TCU_STATUS_ID = 0x200
 TCU_CODES_ID = 0x210
+TCU_MORE_CODES_ID = 0x211
 TCU_ESTIMATES_ID = 0x220
 
 
@@ -486,6 +487,36 @@ class TcuCodes:
         raw = (frame.data[3] >> 2) | (frame.data[4] << 6) | (frame.data[5] << 14)
         raw |= (frame.data[6] & 0x0F) << 22
         self.stored_codes = raw
+
+
+@dataclass(slots=True)
+class TcuMoreCodes:
+    """Trouble codes from bit 26 on. Sent with TcuCodes, once such a code has been stored."""
+
+    more_active_codes: int = 0
+    more_stored_codes: int = 0
+    counter: int = 0
+
+    def pack(self, frame: Frame) -> None:
+        """Fill a frame from the fields."""
+        more_active_codes = to_raw(float(self.more_active_codes), 0, 31, 0x1F)
+        more_stored_codes = to_raw(float(self.more_stored_codes), 0, 31, 0x1F)
+        frame.can_id = TCU_MORE_CODES_ID
+        frame.length = 8
+        frame.data[0] = more_active_codes
+        frame.data[1] = 0
+        frame.data[2] = 0
+        frame.data[3] = more_stored_codes << 2
+        frame.data[4] = 0
+        frame.data[5] = 0
+        frame.data[6] = 0
+        frame.data[7] = 0
+        self.counter = seal(frame, self.counter)
+
+    def unpack(self, frame: Frame) -> None:
+        """Fill the fields from a frame."""
+        self.more_active_codes = frame.data[0] & 0x1F
+        self.more_stored_codes = (frame.data[3] >> 2) & 0x1F
 
 
 @dataclass(slots=True)

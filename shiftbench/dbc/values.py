@@ -6,6 +6,8 @@ MAX_GEARS = 9
 MAX_FORKS = 5
 SHAFTS = 2
 REVERSE = -1
+# `TcuCodes` holds this many trouble codes, and `TcuMoreCodes` the rest.
+FIRST_CODES = 26
 
 
 class Lever(IntEnum):

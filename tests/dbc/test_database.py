@@ -12,7 +12,15 @@ from shiftbench.controller.gearbox.dual_clutch import ClutchState
 from shiftbench.controller.gearbox.electric import MotorState
 from shiftbench.controller.strategy.selector import Range
 from shiftbench.dbc.database import DBC_PATH, database
-from shiftbench.dbc.values import MAX_FORKS, MAX_GEARS, ForkTarget, Lever, Program, TorqueMode
+from shiftbench.dbc.values import (
+    FIRST_CODES,
+    MAX_FORKS,
+    MAX_GEARS,
+    ForkTarget,
+    Lever,
+    Program,
+    TorqueMode,
+)
 
 MESSAGES = database().messages
 SIGNALS = {signal.name: signal for message in MESSAGES for signal in message.signals}
@@ -35,7 +43,7 @@ def test_it_loads_strictly_and_is_classic_can():
     assert [node.name for node in loaded.nodes] == ["TCU", "PLANT"]
     for message in loaded.messages:
         assert (message.length, message.is_fd, message.is_extended_frame) == (8, False, False)
-        assert message.cycle_time in (10, 100)
+        assert message.cycle_time in (10, 100) or message.name == "TcuMoreCodes"
         assert message.comment
         assert message.receivers == {"TCU", "PLANT"} - set(message.senders)
 
@@ -68,23 +76,25 @@ def test_a_value_table_is_the_models_enum(name):
 
 def test_there_is_room_for_every_gear_and_trouble_code():
     assert SIGNALS["Gear"].maximum == SIGNALS["TargetGear"].maximum == MAX_GEARS
-    assert max(Code) < SIGNALS["ActiveCodes"].length == SIGNALS["StoredCodes"].length
+    assert SIGNALS["ActiveCodes"].length == SIGNALS["StoredCodes"].length == FIRST_CODES
+    assert SIGNALS["MoreActiveCodes"].length == SIGNALS["MoreStoredCodes"].length
+    assert max(Code) < FIRST_CODES + SIGNALS["MoreActiveCodes"].length == 31
 
 
 def test_the_bus_is_under_40_percent_loaded_with_the_worst_stuffing():
     # ISO 11898-1: 47 bits of frame and gap, and a stuff bit in four from the start to the CRC.
     bits = 47 + 64 + (34 + 64 - 1) // 4
-    load_pct = 100 * sum(bits * 1000 / message.cycle_time for message in MESSAGES) / 500_000
+    load_pct = 100 * sum(bits * 1000 / m.cycle_time for m in MESSAGES if m.cycle_time) / 500_000
     assert load_pct < 40
     assert f"{load_pct:.1f} %" in PAGE.read_text(encoding="utf-8")
 
 
 def test_the_manual_lists_each_message_with_its_signals():
     rows = re.findall(
-        r"^\| (0x\w+) \| `(\w+)` \| (\w+) \| (\d+) \|(.*)", PAGE.read_text("utf-8"), re.M
+        r"^\| (0x\w+) \| `(\w+)` \| (\w+) \| (\d+|–) \|(.*)", PAGE.read_text("utf-8"), re.M
     )
     assert [row[:4] for row in rows] == [
-        (f"0x{m.frame_id:03X}", m.name, m.senders[0], str(m.cycle_time)) for m in MESSAGES
+        (f"0x{m.frame_id:03X}", m.name, m.senders[0], str(m.cycle_time or "–")) for m in MESSAGES
     ]
     for *_, signals in rows:
         names = {

@@ -40,18 +40,23 @@ def required_signals(kind: Kind, forks: int) -> list[str]:
 
 @cache
 def own_mapping() -> BusMapping:
-    """Return the project's DBC, with every signal bound to itself."""
+    """Return the project's DBC, with every signal of its cyclic messages bound to itself.
+
+    A translated frame goes out only while all its signals are fresh, so a message that may never
+    come is not offered to mappings.
+    """
     messages = load_dbc(DBC_PATH)
     protections = {name: _protection(message) for name, message in messages.items()}
+    cyclic = [message for message in messages.values() if message.cycle_ms]
     bindings = {
         name: Binding(signal, message.name, signal)
-        for message in messages.values()
+        for message in cyclic
         for name, signal in message.fields.items()
         if name not in protections[message.name].signals
     }
     senders: dict[str, Side] = {
-        name: "controller" if CONTROLLER_NODE in message.senders else "plant"
-        for name, message in messages.items()
+        message.name: "controller" if CONTROLLER_NODE in message.senders else "plant"
+        for message in cyclic
     }
     return BusMapping(DBC_PATH.name, messages, protections, bindings, senders=senders)
 

@@ -97,7 +97,8 @@ def _messages(from_controller: bool, commands_only: bool = False) -> list[Messag
     return [
         message
         for message in database().messages
-        if (CONTROLLER_NODE in message.senders) == from_controller
+        if message.cycle_time
+        and (CONTROLLER_NODE in message.senders) == from_controller
         and (message.name.endswith("Command") or not commands_only)
     ]
 

@@ -13,6 +13,7 @@ from shiftbench.dbc.mapping.load import load_mapping
 from shiftbench.dbc.mapping.own import Kind, own_mapping
 from shiftbench.dbc.mapping.schema import PEER, Side
 from shiftbench.dbc.mapping.translator import Translator
+from shiftbench.dbc.messages import TCU_MORE_CODES_ID
 from shiftbench.hil.bus.budget import Cyclic
 from shiftbench.hil.nodes import Packet
 
@@ -68,6 +69,9 @@ class Dialect:
         self.unmapped: Sequence[str] = self._translator.unmapped if self._translator else ()
         self.incoming = cyclic_frames(self.mapping, PEER[side])
         self.outgoing = cyclic_frames(self.mapping, side)
+        # The keys that this side takes in: the cyclic ones, and one that comes only at need.
+        at_need = {TCU_MORE_CODES_ID} if path is None and side == "plant" else set()
+        self.heard = frozenset(self.incoming.keys() | at_need)
         self.has_ignition = "Ignition" in self.mapping.bindings
         # How often the other side is heard from.
         self.peer_period_s = min(frame.period_s for frame in self.incoming.values())

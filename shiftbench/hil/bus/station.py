@@ -118,7 +118,7 @@ class Station:
         key = key_of(message)
         if message.is_remote_frame:
             self.traffic.foreign += 1
-        elif key in self.dialect.incoming:
+        elif key in self.dialect.heard:
             self._from_peer.append((key, bytes(message.data)))
             self.losses.see(*self._from_peer[-1], self.clock.perf_counter())
         elif key in self._service_ids and len(message.data) <= 8:

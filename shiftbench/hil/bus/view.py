@@ -13,6 +13,7 @@ from rich.text import Text
 from shiftbench.controller.code_texts import DESCRIPTIONS, dtc_name
 from shiftbench.controller.codes import Code
 from shiftbench.dbc.database import database
+from shiftbench.dbc.values import FIRST_CODES
 from shiftbench.hil.bus.dialect import Dialect
 from shiftbench.hil.bus.station import Station
 
@@ -138,11 +139,14 @@ def describe(latest: Mapping[int, bytes], dialect: Dialect) -> list[str]:
         f"{show(f'Clutch{n}Temperature', '3.0f')} °C"
         for n in (() if kind == "ev" else (1, 2))
     ]
-    return [*lines, *_fault_lines(signals.get("ActiveCodes"))]
+    if "ActiveCodes" not in signals:
+        return [*lines, "Faults   -"]
+    bits = signals["ActiveCodes"] | signals.get("MoreActiveCodes", 0) << FIRST_CODES
+    return [*lines, *_fault_lines(bits)]
 
 
-def _fault_lines(bits: int | None) -> list[str]:
-    if not bits:
-        return ["Faults   " + ("-" if bits is None else "none")]
-    active = [code for code in Code if bits >> code & 1]
-    return [f"Fault    {dtc_name(code)} {DESCRIPTIONS[code]}" for code in active]
+def _fault_lines(bits: int) -> list[str]:
+    known = {int(code): f"{dtc_name(code)} {DESCRIPTIONS[code]}" for code in Code}
+    active = [bit for bit in range(bits.bit_length()) if bits >> bit & 1]
+    texts = [known.get(bit, f"bit {bit}, which this release doesn't know") for bit in active]
+    return [f"Fault    {text}" for text in texts] or ["Faults   none"]

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from shiftbench.dbc.messages import (
     TCU_CODES_ID,
     TCU_ESTIMATES_ID,
+    TCU_MORE_CODES_ID,
     TCU_STATUS_ID,
     TcuCodes,
     TcuEstimates,
+    TcuMoreCodes,
     TcuStatus,
 )
 from shiftbench.dbc.protection import frame_crc
-from shiftbench.dbc.values import MAX_FORKS, SHAFTS
+from shiftbench.dbc.values import FIRST_CODES, MAX_FORKS, SHAFTS
 from shiftbench.hil.rig.signals import TICK_S, Signal
 from shiftbench.plant.car import Plant
 from shiftbench.plant.parameters import PlantParameters
@@ -27,6 +29,7 @@ class Listener:
 
     status: TcuStatus = record(TcuStatus)
     codes: TcuCodes = record(TcuCodes)
+    more_codes: TcuMoreCodes = record(TcuMoreCodes)
     estimates: TcuEstimates = record(TcuEstimates)
 
     def hear(self, frame: Frame, row: list[float]) -> None:
@@ -41,8 +44,16 @@ class Listener:
             self._note_status(row)
         elif frame.can_id == TCU_CODES_ID and frame.data[7] == frame_crc(frame):
             self.codes.unpack(frame)
-            row[Signal.ACTIVE_CODES] = float(self.codes.active_codes)
-            row[Signal.STORED_CODES] = float(self.codes.stored_codes)
+            self._note_codes(row)
+        elif frame.can_id == TCU_MORE_CODES_ID and frame.data[7] == frame_crc(frame):
+            self.more_codes.unpack(frame)
+            self._note_codes(row)
+
+    def _note_codes(self, row: list[float]) -> None:
+        more_active = self.more_codes.more_active_codes << FIRST_CODES
+        more_stored = self.more_codes.more_stored_codes << FIRST_CODES
+        row[Signal.ACTIVE_CODES] = float(self.codes.active_codes | more_active)
+        row[Signal.STORED_CODES] = float(self.codes.stored_codes | more_stored)
 
     def _note_status(self, row: list[float]) -> None:
         status = self.status

@@ -34,6 +34,23 @@ def test_it_shows_gear_speeds_clutches_and_faults():
     assert "No valid frames from the brake controller" in text
 
 
+def test_it_joins_the_two_frames_of_codes():
+    latest = DRIVING | dict([packet("TcuMoreCodes", more_active_codes=0b100)])
+    *_, first, second = describe(latest, Dialect("plant"))
+    assert "brake controller" in first
+    assert "bit 28" in second
+
+
+def test_a_rig_takes_in_the_second_frame_of_codes_and_does_not_wait_for_it():
+    more = packet("TcuMoreCodes", more_stored_codes=1)
+    clock = SimulatedClock()
+    peer = ScriptedPeer(clock, lambda tick, heard: [more])
+    station = Station(Transport(lambda _: peer), Dialect("plant"), clock)
+    clock.sleep(0.01)
+    assert station.take() == [more]
+    assert more[0] not in station.dialect.incoming
+
+
 def test_an_ev_has_no_clutches_and_a_short_frame_is_not_shown():
     text = " ".join(describe({**DRIVING, packet("Chassis")[0]: b"\1"}, Dialect("plant", kind="ev")))
     assert "Clutch" not in text
