@@ -21,6 +21,7 @@ from shiftbench.hil.rig.probes import Listener
 from shiftbench.hil.rig.signals import SIGNAL_COUNT, TICKS_PER_S, Signal
 from shiftbench.plant.fork import DOG_SHARE
 from shiftbench.portable.frame import Frame
+from shiftbench.portable.maths import GRAVITY_M_S2
 from shiftbench.studies.recordings import shifts
 from shiftbench.studies.recordings.raster import TIME
 
@@ -101,7 +102,7 @@ class Listening(Loop):
         return [
             (can_id, data)
             for side in self._sides
-            for can_id, data in side.inbound([p for p in heard if p[0] in side.incoming])
+            for can_id, data in side.inbound([p for p in heard if p[0] in side.heard])
             if len(data) == self._messages[can_id].length
         ]
 
@@ -152,7 +153,10 @@ def _clutch_torques(car: Car, row: list[float]) -> list[float]:
             torques_nm[s] = capacity_nm if slip_rpm > 0 else -capacity_nm
     for s, capacity_nm in locked:
         if row[Signal.ODD_GEAR + s]:
-            rest_nm = row[Signal.INPUT_TORQUE_NM] - sum(torques_nm)
+            ratio = car.ratios[int(row[Signal.ODD_GEAR + s])] * cal.final_ratio
+            accel_m_s2 = row[Signal.ACCEL_M_S2] - GRAVITY_M_S2 * 0.01 * row[Signal.GRADE_PCT]
+            flywheel_nm = cal.engine_inertia_kg_m2 * ratio * accel_m_s2 / cal.wheel_radius_m
+            rest_nm = row[Signal.INPUT_TORQUE_NM] - flywheel_nm - sum(torques_nm)
             torques_nm[s] = min(max(rest_nm, -capacity_nm), capacity_nm)
     row[Signal.CLUTCH1_TORQUE_NM : Signal.CLUTCH1_TORQUE_NM + SHAFTS] = torques_nm
     return torques_nm

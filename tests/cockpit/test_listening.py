@@ -59,7 +59,7 @@ def test_the_frames_alone_show_the_drive(design, mapping):
 
     assert usual_error("odd_gear") == usual_error("even_gear") == usual_error("tcu_gear") == 0
     assert usual_error("speed_kmh") < 0.3
-    assert max(usual_error("clutch1_torque_nm"), usual_error("clutch2_torque_nm")) < 45
+    assert max(usual_error("clutch1_torque_nm"), usual_error("clutch2_torque_nm")) < 30
     assert usual_error("wheel_torque_nm") < 0.2 * max(t["wheel_torque_nm"] for t in true)
     assert (shift["from"], shift["to"]) == (1, 2)
     assert shift["time_s"] == pytest.approx(first.time_s, abs=0.03)
