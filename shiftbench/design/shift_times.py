@@ -11,18 +11,22 @@ from shiftbench.portable.maths import RPM_PER_RAD_S
 # The limits that runs are judged by.
 OUT_OF_GEAR_S = 0.25
 KICKDOWN_S = 0.9
+GENTLE_PEDAL_PCT = 50.0
+GENTLE_JERK_M_S3 = 10
+JERK_M_S3 = 20
 # A command crosses the bus one way, and its effect the other.
 _ROUND_TRIP_S = 0.02
 
 
 def upshift_limit_s(pedal_pct: float) -> float:
     """Return the time that a preselected power-on upshift may take."""
+    # A real dual-clutch car takes 0.6 to 1.1 s at light pedal, and about 0.4 s at full pedal.
     return float(np.interp(pedal_pct, (30, 80), (1.0, 0.5)))
 
 
 def jerk_limit_m_s3(pedal_pct: float) -> float:
     """Return the jerk that a shift may have."""
-    return 10.0 if pedal_pct <= 50 else 20.0
+    return GENTLE_JERK_M_S3 if pedal_pct <= GENTLE_PEDAL_PCT else JERK_M_S3
 
 
 @dataclass(frozen=True)

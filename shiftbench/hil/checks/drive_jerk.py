@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from shiftbench.dbc.values import Lever, Program
+from shiftbench.design.shift_times import GENTLE_PEDAL_PCT
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.checks.check import Check
 from shiftbench.hil.checks.measures import SETTLE_TICKS, jerks_m_s3
-from shiftbench.hil.checks.quality import GENTLE_PEDAL_PCT
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.rig.signals import SIGNAL_COUNT, TICK_S, Signal
 

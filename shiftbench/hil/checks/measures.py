@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftbench.dbc.values import Program
+from shiftbench.design.shift_times import upshift_limit_s
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S, Signal
@@ -21,9 +22,6 @@ REVERSAL_S = 2.0
 STEADY_PCT = 2.0
 # Below this torque after the shift, a share of it says nothing.
 LEAST_WHEEL_TORQUE_NM = 20.0
-# A real dual-clutch car takes 0.6 to 1.1 s at light pedal, and about 0.4 s at full pedal.
-UPSHIFT_PEDALS_PCT = (30.0, 80.0)
-UPSHIFT_TIMES_S = (1.0, 0.5)
 # The filter's response has died away to rounding error after this many samples.
 _FILTER_TICKS = 50
 
@@ -144,11 +142,11 @@ def _clutch_measures(window: Window, gearbox: Gearbox, end: int, pulling: bool) 
     if pulling and window.completed and after_nm > LEAST_WHEEL_TORQUE_NM:
         share_pct = round(float(100 * wheel_nm[window.first : end + 1].min() / after_nm), 1)
     preselected = bool(rows[window.first, Signal.ODD_GEAR + shaft] == window.to_gear)
-    allowed_s = np.interp(rows[window.first, Signal.PEDAL_PCT], UPSHIFT_PEDALS_PCT, UPSHIFT_TIMES_S)
+    allowed_s = upshift_limit_s(rows[window.first, Signal.PEDAL_PCT])
     timed = pulling and preselected and window.completed and gearbox.warm
     return {
         "preselected": preselected,
-        "allowed_s": round(float(allowed_s), 2) if timed else None,
+        "allowed_s": round(allowed_s, 2) if timed else None,
         "same_shaft": shaft == gearbox.shafts[window.from_gear],
         "wheel_torque_pct": share_pct,
         "clutch_heat_kj": round(float(heat_kj), 3),

@@ -3,12 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from shiftbench.design.shift_times import (
+    GENTLE_JERK_M_S3,
+    GENTLE_PEDAL_PCT,
+    JERK_M_S3,
+    KICKDOWN_S,
+    OUT_OF_GEAR_S,
+    upshift_limit_s,
+)
 from shiftbench.hil.checks.check import Check
 from shiftbench.hil.checks.shift import MEASURES, Shift
 from shiftbench.hil.scenarios.conditions import parse_condition
 from shiftbench.hil.scenarios.schema import ExpectShift
 
-GENTLE_PEDAL_PCT = 50.0
 PRESELECTED_PCT = 95.0
 
 
@@ -42,17 +49,17 @@ class Limit:
 
 # fmt: off
 LIMITS = (
-    Limit("upshift_time", "upshift_time", "preselected power-on upshift", "duration_s", "s", 1.0,
-          lambda s: s.allowed_s is not None, own_bound="allowed_s"),
-    Limit("jerk", "gentle_jerk", "jerk up to half pedal", "peak_jerk_m_s3", "m/s³", 10,
-          lambda s: s.pedal_pct <= GENTLE_PEDAL_PCT),
-    Limit("jerk", "jerk", "jerk at any pedal", "peak_jerk_m_s3", "m/s³", 20),
+    Limit("upshift_time", "upshift_time", "preselected power-on upshift", "duration_s", "s",
+          upshift_limit_s(0), lambda s: s.allowed_s is not None, own_bound="allowed_s"),
+    Limit("jerk", "gentle_jerk", "jerk up to half pedal", "peak_jerk_m_s3", "m/s³",
+          GENTLE_JERK_M_S3, lambda s: s.pedal_pct <= GENTLE_PEDAL_PCT),
+    Limit("jerk", "jerk", "jerk at any pedal", "peak_jerk_m_s3", "m/s³", JERK_M_S3),
     Limit("wheel_torque", "wheel_torque", "wheel torque in a power-on upshift",
           "wheel_torque_pct", "%", 70, is_floor=True),
     Limit("flare", "flare", "flare in an upshift", "flare_rpm", "rpm", 100),
-    Limit("kickdown_time", "kickdown_time", "kickdown within one shaft", "duration_s", "s", 0.9,
-          lambda s: s.completed and not s.upshift and s.power_on and s.same_shaft),
-    Limit("out_of_gear", "out_of_gear", "time out of gear", "out_of_gear_s", "s", 0.25),
+    Limit("kickdown_time", "kickdown_time", "kickdown within one shaft", "duration_s", "s",
+          KICKDOWN_S, lambda s: s.completed and not s.upshift and s.power_on and s.same_shaft),
+    Limit("out_of_gear", "out_of_gear", "time out of gear", "out_of_gear_s", "s", OUT_OF_GEAR_S),
     Limit("dog_slip", "dog_slip", "slip when the dogs meet", "dog_slip_rpm", "rpm", 50),
 )
 # fmt: on

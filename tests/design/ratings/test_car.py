@@ -8,7 +8,6 @@ from shiftbench.design import shift_times
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.load import load_design
 from shiftbench.design.ratings import rate
-from shiftbench.hil.checks.quality import LIMITS
 from tests.design.variants import changed
 
 
@@ -63,10 +62,3 @@ def test_an_upshift_takes_its_step_over_the_jerk_and_the_engines_momentum_over_i
     before, after = ((95 * i - road_n) / (1325 + 0.1 * i**2) for i in (first, second))
     expected_s = (before - after) / 20 + 0.1 * 10 * (first - second) / 110 + 0.04
     assert shift_times.upshift(car, 1, 36, 100).time_s(20) == pytest.approx(expected_s, rel=1e-3)
-
-
-def test_the_predictions_use_the_limits_that_runs_are_judged_by():
-    bounds = {limit.name: limit.bound for limit in LIMITS}
-    assert bounds["out_of_gear"] == shift_times.OUT_OF_GEAR_S
-    assert bounds["kickdown_time"] == shift_times.KICKDOWN_S
-    assert [bounds["gentle_jerk"], bounds["jerk"]] == [*map(shift_times.jerk_limit_m_s3, (50, 51))]

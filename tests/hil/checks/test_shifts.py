@@ -122,7 +122,7 @@ def test_hunting_is_a_quick_reversal_that_the_driver_did_not_ask_for(back_tick, 
 @pytest.mark.parametrize(
     ("name", "just_good", "just_bad"),
     [
-        ("upshift_time", {"duration_s": 0.45}, {"duration_s": 0.46}),
+        ("upshift_time", {"duration_s": 1.0}, {"duration_s": 1.01}),
         ("gentle_jerk", {"peak_jerk_m_s3": 10, "pedal_pct": 50}, {"peak_jerk_m_s3": 10.1}),
         ("jerk", {"peak_jerk_m_s3": 20, "pedal_pct": 51}, {"peak_jerk_m_s3": 20.1}),
         ("wheel_torque", {"wheel_torque_pct": 70}, {"wheel_torque_pct": 69.9}),
@@ -143,6 +143,34 @@ def test_each_limit_fails_just_beyond_its_bound(name, just_good, just_bad):
     assert all(check.passed for _, check in judge_quality([good]))
     verdicts = judge_quality([good, replace(good, **just_bad)])
     assert [check.name for _, check in verdicts if not check.passed] == [name]
+
+
+@pytest.mark.parametrize(
+    ("pedal_pct", "allowed_s"), [(5, 1), (30, 1), (55, 0.75), (80, 0.5), (100, 0.5)]
+)
+def test_an_upshift_is_allowed_less_time_the_deeper_the_pedal_at_its_decision(pedal_pct, allowed_s):
+    (shift,) = find(upshift(pedal_pct=steps(pedal_pct, t410=100))).shifts
+    assert shift.allowed_s == allowed_s
+    for excess_s in (0, 0.01):
+        check = dict(judge_quality([replace(shift, duration_s=allowed_s + excess_s)]))[
+            "upshift_time"
+        ]
+        assert (check.passed, check.limit) == (not excess_s, allowed_s)
+
+
+@pytest.mark.parametrize(
+    ("gearbox", "signals"),
+    [
+        (replace(DCT, warm=False), {}),
+        (DCT, {"driver_torque_nm": -10}),
+        (DCT, {"even_gear": steps(0, t420=2)}),
+        (EV, {"odd_gear": steps(1, t433=2)}),
+    ],
+)
+def test_only_a_preselected_power_on_upshift_in_warm_oil_is_timed(gearbox, signals):
+    (shift,) = find(upshift(**signals), gearbox).shifts
+    assert shift.allowed_s is None
+    assert "upshift_time" not in dict(judge_quality([replace(shift, duration_s=2)]))
 
 
 @pytest.mark.parametrize(
