@@ -21,7 +21,7 @@ from shiftbench.hil.external.fitting import FittedCar
 from shiftbench.hil.scenarios.load import Scenario
 from shiftbench.hil.settings import setting_text
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 2
 _SPECIAL_IN_QUOTES = re.compile(r'["$`!]|\\(\\|\n|$)')
 
 
@@ -49,6 +49,8 @@ class Result:
     signals: Mapping[str, Rows] = field(default_factory=dict, repr=False)
     # The checks that say nothing about a user's own controller.
     skipped: list[Skipped] = field(default_factory=list)
+    # The size of each of the plant's flaws, drawn or given.
+    flaws: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -85,6 +87,7 @@ class Result:
             "problem": self.problem,
             "design": self.car.name,
             "scenario": self.scenario.name,
+            "plant": {"realism": self.scenario.spec.plant.realism, "flaws": dict(self.flaws)},
             "duration_s": self.duration_s,
             "distance_km": self.distance_km,
             "checks": [asdict(check) for check in self.checks],

@@ -27,6 +27,7 @@ from shiftbench.hil.scenarios.load import Scenario, make_scenario
 from shiftbench.hil.scenarios.planning import plan_fault, set_up
 from shiftbench.hil.scenarios.schema import MAX_DURATION_S, Drive, Fault, ScenarioFile
 from shiftbench.hil.settings import fitted
+from shiftbench.plant.realism import flaws_of
 
 
 def open_road(**keys: Any) -> Scenario:
@@ -161,6 +162,7 @@ class Session:
             bench=node.facts() if node else {},
             problem=problem,
             skipped=list(judge.skipped),
+            flaws=flaws_of(self._setup.parameters),
         )
 
     def as_scenario(self, description: str = "") -> ScenarioFile:

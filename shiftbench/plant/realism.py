@@ -53,6 +53,11 @@ def draw_flaws(realism: Realism, seed: int, par: PlantParameters) -> dict[str, f
     return flaws
 
 
+def flaws_of(par: PlantParameters) -> dict[str, float]:
+    """Give each flaw of a plant, to the six digits that its float32 is sure of."""
+    return {name: float(f"{getattr(par, name):.6g}") for name in FLAWS}
+
+
 def oil_factor(temperature_c: float) -> float:
     """How much oil at this temperature slows the actuators, and adds to the clutches' drag."""
     inverse_k = 1.0 / (temperature_c + _VOGEL_C_K) - 1.0 / (_WARM_C + _VOGEL_C_K)

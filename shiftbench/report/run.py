@@ -14,6 +14,8 @@ from shiftbench.hil.output.streams import decimals_of, written_signals
 from shiftbench.hil.result import Result
 from shiftbench.hil.rig.signals import TICK_S, Signal
 from shiftbench.hil.session import Session
+from shiftbench.plant.parameters import PlantParameters
+from shiftbench.portable.items import declared_items
 from shiftbench.report.page import render
 
 _OVERVIEW_ROWS = 9_001
@@ -83,6 +85,7 @@ class RunReport:
             shifts=[(shift, breaches(shift)) for shift in shown],
             left_out=len(every) - len(shown),
             step_s=self._stride * TICK_S,
+            plant_items=declared_items(PlantParameters),
             data=data,
         )
 

@@ -46,8 +46,12 @@ def signals(path):
 
 def test_the_summary_has_its_fixed_keys(folder):
     found = summary(folder)
-    assert (found["format"], found["passed"], found["duration_s"]) == (1, True, 6)
+    assert (found["format"], found["passed"], found["duration_s"]) == (2, True, 6)
     assert found["faults"] == []
+    assert (found["plant"]["realism"], found["plant"]["flaws"]["bus_delay_s"]) == ("typical", 0.01)
+    backlash_deg = found["plant"]["flaws"]["backlash_deg"]
+    row = f'backlash_deg</code></td><td class="number">{backlash_deg:.3g}<'
+    assert row in (folder / "report.html").read_text(encoding="utf-8")
     assert found["distance_km"] == pytest.approx(
         sum(row["speed_kmh"] for row in signals(folder)) / 360_000, rel=0.01
     )

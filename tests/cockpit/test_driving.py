@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 
 from shiftbench.cockpit.commands import Save
-from shiftbench.cockpit.driving import MOST_FAULTS
+from shiftbench.cockpit.driving import MOST_FAULTS, Driving
 from shiftbench.cockpit.outline import outline
 from shiftbench.errors import InputError
 from shiftbench.hil.engines import controller_node
 from shiftbench.hil.labels import SIGNALS
 from shiftbench.hil.runs import simulate
+from shiftbench.hil.session import open_road
 from tests.cockpit.support import SleptClock, do, driving, pull_away, shown, step, step_until
-from tests.hil.support import ENGINES, Scripted, needs_compiler, scenario
+from tests.hil.support import ENGINES, Scripted, car, needs_compiler, scenario
 
 
 def turn_for(loop, clock, seconds):
@@ -74,6 +75,13 @@ def test_a_saved_drive_replays_to_the_last_bit(design, seed):
 def test_a_drive_in_python_replays_in_either_engine(engine):
     with driving(engine="python") as loop:
         assert_replays(loop, play_at_random(loop, 1, moves=12), engine)
+
+
+def test_a_saved_drive_keeps_its_realism():
+    harsh = open_road(start={"lever": "P"}, plant={"realism": "harsh"})
+    with Driving(car("dct7"), harsh, clock=SleptClock()) as loop:
+        assert_replays(loop, play_at_random(loop, 1, moves=6))
+        assert 'realism = "harsh"' in loop.obey(Save()).text()
 
 
 def test_two_faults_on_one_sensor_replay_in_their_order():

@@ -83,6 +83,6 @@ def test_slip_power_heats_the_plates_and_the_oil_cools_them():
 
 @pytest.mark.parametrize(("temperature_c", "share"), [(300, 1), (500, 0.5), (800, 0)])
 def test_a_lining_above_its_limit_fades(temperature_c, share):
-    clutch = Clutch(supply_bar=3.5, pressure_bar=3.5, temperature_c=temperature_c)
-    clutch.actuate(Stand().par)
+    clutch = Clutch(next_bar=3.5, pressure_bar=3.5, temperature_c=temperature_c)
+    clutch.actuate(Stand().par, slip_rpm=100.0)
     assert clutch.capacity_nm == pytest.approx(share * 2 * CLUTCH_NM_BAR)

@@ -45,12 +45,17 @@ def everything(session, block_ticks):
 @needs_compiler
 @pytest.mark.parametrize("design", ["dct7", "ev2"])
 @pytest.mark.parametrize(
-    ("name", "settings"), [("us06", {"duration_s": 16}), ("random_fault", {"duration_s": 14})]
+    ("name", "settings"),
+    [
+        ("us06", {"duration_s": 16, "plant.realism": "harsh"}),
+        ("random_fault", {"duration_s": 14, "plant.realism": "typical"}),
+        ("launch", {"duration_s": 4, "plant.realism": "ideal"}),
+    ],
 )
 def test_both_engines_write_the_same_files(tmp_path, design, name, settings):
     tuned = apply_settings(car(design), load_scenario(name), settings | {"seed": 5})
     for engine in ("python", "native"):
-        assert run(*tuned, tmp_path / engine, engine=engine).distance_km > 0.01
+        assert run(*tuned, tmp_path / engine, engine=engine).distance_km > 0.003
     for file in ("can.log", "signals.csv", "report.html", "learned.json"):
         assert (tmp_path / "python" / file).read_bytes() == (
             tmp_path / "native" / file
@@ -77,9 +82,11 @@ def test_a_reset_restarts_the_controller_but_keeps_what_it_learned_and_stored(en
         {kind = "lost_frames", target = "Hydraulics", at_s = 0.2, for_s = 0.3},
         {kind = "controller_reset", at_s = 0.5, for_s = 0.2},
     ]"""
-    taught = replace(car("dct7"), learned=Learned([1.1, 0.9], [0.85, 1.15]))
+    taught = replace(car("dct7"), learned=Learned([1.1, 0.9], [0.85, 1.15], radius_share=1.02))
     result = simulate(taught, scenario(text), engine=engine)
-    assert result.learned == taught.learned
+    # The engine's torque is learned even at idle, but the clutches' values are not.
+    assert (result.learned.kiss_share, result.learned.gain_share) == ([1.1, 0.9], [0.85, 1.15])
+    assert result.learned.radius_share == 1.02
     assert result.signals["active_codes"][[49, 75]].astype(bool).tolist() == [True, False]
     assert result.signals["stored_codes"][-1] == result.signals["active_codes"][49]
 
