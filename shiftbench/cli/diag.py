@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reset-learned",
         action="store_true",
-        help="forget what was learned about the clutches, as after fitting new ones",
+        help="forget all that was learned about the car, as after fitting new clutches",
     )
     parser.add_argument(
         "--save-calibration",
@@ -83,7 +83,8 @@ def _save_calibration(wire: Wire, codes: list[TroubleCode], path: Path) -> None:
 
 def _show_learned(learned: Learned) -> None:
     if learned == Learned():
-        print("Nothing has been learned.")
+        # UDS gives only the clutches' values. The controller may have learned others.
+        print("Nothing has been learned about the clutches.")
         return
     for number, (kiss, gain) in enumerate(zip(learned.kiss_share, learned.gain_share, strict=True)):
         print(f"Clutch {number + 1}: kiss point {kiss:.1%}, gain {gain:.1%} of the calibrated")

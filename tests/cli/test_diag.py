@@ -57,7 +57,7 @@ def test_it_reads_and_clears_codes_in_plain_words(flags, capsys):
     said = capsys.readouterr().out
     assert "P0720  Output shaft speed is implausible (present now)" in said
     assert "km/h in gear" in said
-    assert "Nothing has been learned." in said
+    assert "Nothing has been learned about the clutches." in said
     assert said.endswith("Cleared.\n")
     assert main(flags) == 0
     assert capsys.readouterr().out.endswith("No trouble codes.\n")

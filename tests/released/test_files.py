@@ -105,7 +105,13 @@ def test_a_plan_draws_the_same_cases_into_a_table_with_all_its_columns():
     old, new = table("campaign"), table("again")
     assert [row["command"] for row in new] == [row["command"] for row in old]
     assert old[0].keys() <= new[0].keys()
-    assert summary_keys("campaign") <= summary_keys("again")
+    # A measure that is the same in all cases has no worst ones, as the flare of smooth shifts.
+    flare = "scenarios.speeds.measures.flare_rpm.worst."
+    keys = {
+        key.replace(flare, flare.replace("flare_rpm", "peak_jerk_m_s3"))
+        for key in summary_keys("campaign")
+    }
+    assert keys <= summary_keys("again")
 
 
 def test_a_later_release_knows_a_campaign_and_mixes_no_rows_into_it(monkeypatch, capsys):

@@ -70,6 +70,18 @@ def test_a_store_of_the_first_release_opens(tmp_path):
     assert codes["P0720"] == moment
 
 
+def test_a_store_of_format_2_opens(tmp_path):
+    """Every later release must pass this with the sample as it is."""
+    here = Path(__file__).parent
+    path = shutil.copy(here / "format2" / "store.json", tmp_path)
+    node = node_with(path, car=load_car(here.parents[1] / "design" / "format1" / "engine.toml"))
+    codes = {code.name: code.moment for code in client.Tester(node.serve).codes()}
+    node.close()
+    stored = json.loads((here / "format2" / "store.json").read_text())["learned"]
+    assert {name: getattr(node.learned(), name) for name in stored} == stored
+    assert (len(codes), codes["P0613"]) == (2, FreezeFrame(120, 33, 2100, 0, 2))
+
+
 def test_a_kill_in_mid_write_leaves_a_whole_file_and_no_lock(tmp_path):
     path = tmp_path / "tcu.json"
     for delay_s in (0.003, 0.02):
@@ -92,7 +104,7 @@ def test_a_kill_in_mid_write_leaves_a_whole_file_and_no_lock(tmp_path):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"format": 2}, "newer"),
+        ({"format": 3}, "newer"),
         ({"codes": None}, "not a store"),
         ({"codes": {"FLAT_TYRE": {}}}, "no trouble code"),
         ({"codes": {"LOST_CHASSIS": {"gear": 1}}}, "whole number for each"),
