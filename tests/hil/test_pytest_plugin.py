@@ -30,7 +30,8 @@ def test_waits_in_vain(bench):
     bench.wait_until("speed_kmh > 90", within_s=0.2)
 
 def test_breaks_a_check(bench):
-    bench.start(speed_kmh=60, gear=1, grade_pct=-60, plant={"adhesion": 0.5})
+    bench.start(speed_kmh=60, gear=1, grade_pct=-60)
+    bench.inject("lost_frames", "ClutchCommand")
     bench.inject("clutch_stuck", "clutch1")
     bench.inject("silent_node", "controller")
     bench.wait(3)

@@ -13,6 +13,7 @@ from shiftbench.hil.nodes import ControllerNode
 from shiftbench.hil.runs import drive
 from shiftbench.hil.scenarios.load import load_scenario
 from shiftbench.hil.session import Session
+from shiftbench.hil.settings import apply_settings
 from shiftbench.logs.writing import Recorder
 
 
@@ -40,10 +41,12 @@ class BeyondForeignBus(ControllerNode):
 
 
 def run(design, scenario, log):
-    car = load_car(design)
+    # The example sends the codes every 20 ms, so they may arrive a tick later.
+    later = {"expect.1.within_s": 0.06} if scenario == "lost_frame" else {}
+    car, scenario = apply_settings(load_car(design), load_scenario(scenario), later)
     with Recorder(log) as recorder:
         node = BeyondForeignBus(car, recorder)
-        with Session(car, load_scenario(scenario), controller=node, frames=False) as session:
+        with Session(car, scenario, controller=node, frames=False) as session:
             drive(session)
             return session.result()
 
