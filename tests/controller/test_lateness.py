@@ -50,17 +50,18 @@ def test_a_shift_keeps_its_limits_and_teaches_the_same(name, ticks, late):
         result = judged(name, ticks, Hiccup(late, tick))
         assert len(result.shifts) == len(punctual.shifts)
         assert [check.message for check in result.failures] == [], tick
-        assert result.learned.gain_share == pytest.approx([1, 1], abs=0.05), tick
+        gains = punctual.learned.gain_share
+        assert result.learned.gain_share == pytest.approx(gains, abs=0.05), tick
 
 
 @needs_compiler
-def test_first_gears_reserve_keeps_a_weak_unlearned_clutch_from_jolting():
-    def peak_jerk_m_s3(settings):
-        tables = {
-            "start": {"speed_kmh": 12, "gear": 1},
-            "drive": [{"at_s": 0.3, "pedal_pct": 85, "ramp_s": 0.4}],
-            "plant": {"friction_scale": 0.85, "extra_mass_kg": 300},
-        }
-        return drive("dct7", 3.8, settings, **tables).shifts[0].peak_jerk_m_s3
-
-    assert peak_jerk_m_s3({}) < 20 < peak_jerk_m_s3({"calibration.first_gear_reserve": [0] * 8})
+@pytest.mark.parametrize("friction_scale", [0.85, 1.15])
+def test_an_unlearned_clutch_neither_jolts_nor_flares_a_hard_first_upshift(friction_scale):
+    tables = {
+        "start": {"speed_kmh": 12, "gear": 1},
+        "drive": [{"at_s": 0.3, "pedal_pct": 85, "ramp_s": 0.4}],
+        "plant": {"friction_scale": friction_scale, "extra_mass_kg": 300},
+    }
+    shift = drive("dct7", 4.5, **tables).shifts[0]
+    assert shift.peak_jerk_m_s3 < 20
+    assert shift.flare_rpm < 100

@@ -26,8 +26,8 @@ HURRIED_SLIP_SHARE = 0.3
 TOUCH_S = 0.04
 TAKE_UP_S = 0.05
 LIGHTEST_SHARE = 0.33
-# Speeds that met in that flight would part at the flank. So a fork waits, for up to this long, while
-# the slip at the output is under `rebound_rpm`, unless it will still be under this at the cone.
+# Speeds that met in that flight would part at the flank. So a fork waits, for up to this long,
+# while the slip at the output is under `rebound_rpm`, unless it will be under this at the cone.
 REBOUND_WAIT_S = 0.3
 HARMLESS_RPM = 60.0
 CONE_AFTER_STEPS = 8.0

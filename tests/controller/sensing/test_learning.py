@@ -1,10 +1,12 @@
-"""Learning the clutches, judged against the plant's true values."""
+"""What the controller learns, judged against the plant's true values."""
 
 from dataclasses import replace
 
 import pytest
 
 from shiftbench.controller.learned import Learned
+from shiftbench.hil.runs import simulate
+from shiftbench.hil.session import open_road
 from tests.controller.support import drive
 from tests.hil.support import car, needs_compiler
 
@@ -29,9 +31,39 @@ def town(design, rounds=3, **tables):
     ("gain", "kiss"), [(1, 1), (0.8, 0.85), (0.8, 1.15), (1.2, 0.85), (1.2, 1.15)]
 )
 def test_both_clutches_are_learned(gain, kiss):
-    learned = town(car("dct7"), plant={"friction_scale": gain, "kiss_point_scale": kiss}).learned
+    plant = {"friction_scale": gain, "kiss_point_scale": kiss, "friction_slope": 0}
+    learned = town(car("dct7"), plant=plant).learned
     assert learned.gain_share == pytest.approx([gain, gain], rel=0.05)
     assert learned.kiss_share == pytest.approx([kiss, kiss], rel=0.05)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("design", ["dct7", "ev2"])
+def test_the_errors_of_the_torque_and_the_radius_are_learned(design, way):
+    plant = {"torque_gain_error": 0.08 * way, "torque_offset_nm": -8 * way}
+    plant |= {"radius_error": 0.025 * way}
+    script = open_road(cycle="udds", duration_s=600, plant=plant)
+    learned = simulate(car(design), script, keep_signals=False).learned
+    assert learned.torque_share == pytest.approx(1 + 0.08 * way, abs=0.035)
+    assert learned.torque_offset_nm == pytest.approx(-8 * way, abs=1.5)
+    assert learned.radius_share == pytest.approx(1 + 0.025 * way, abs=0.003)
+
+
+@pytest.mark.parametrize("each_way_s", [0, 0.01, 0.02, 0.03])
+@pytest.mark.parametrize("design", ["dct7", "ev2"])
+def test_the_bus_delay_is_found_within_one_tip_in(design, each_way_s):
+    steps = [{"at_s": 0.5, "pedal_pct": 40}]
+    plant = {"bus_delay_s": each_way_s}
+    result = drive(car(design), 1.5, start={"speed_kmh": 60}, drive=steps, plant=plant)
+    assert result.learned.delay_s == pytest.approx(2 * each_way_s)
+
+
+@pytest.mark.parametrize(("dead_s", "hysteresis_bar"), [(0, 0), (0.018, 0.18)])
+def test_the_valves_are_learned(dead_s, hysteresis_bar):
+    plant = {"valve_dead_time_s": dead_s, "valve_hysteresis_bar": hysteresis_bar}
+    learned = town(car("dct7"), plant=plant).learned
+    assert learned.valve_dead_time_s == pytest.approx(dead_s, abs=0.003)
+    assert learned.valve_hysteresis_bar == pytest.approx(hysteresis_bar, abs=0.03)
 
 
 def test_learned_values_stay_within_their_band():
@@ -46,7 +78,7 @@ def test_they_are_in_use_from_the_start_and_outlast_a_reset():
     worn = replace(car("dct7"), learned=Learned([1.12, 0.92], [0.8, 1.2]))
     reset = [{"kind": "controller_reset", "at_s": 0.5}]
     result = drive(worn, 1, start={"lever": "P"}, fault=reset)
-    assert result.learned == worn.learned
+    assert (result.learned.kiss_share, result.learned.gain_share) == ([1.12, 0.92], [0.8, 1.2])
     for tick in (20, -1):
         assert result.signals["clutch1_kiss_point_bar"][tick] == pytest.approx(1.12 * 1.5)
         assert result.signals["clutch2_gain_pct"][tick] == 120
