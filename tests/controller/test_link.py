@@ -18,7 +18,7 @@ SPOILERS = {
 
 
 def cruising(preset="dct7"):
-    return Bus(preset, 50.0, 2).run(0.3)
+    return Bus(preset, 50.0, 2).run(1.0)
 
 
 def test_it_sends_nothing_on_a_silent_bus():
@@ -43,6 +43,7 @@ def test_its_frames_are_whole_and_keep_their_cycle_times():
     bus = Bus().run(1)
     packets = [packet for tick in bus.log for packet in tick]
     ours = [message for message in database().messages if message.senders == ["TCU"]]
+    ours = [message for message in ours if message.cycle_time]
     assert Counter(i for i, _ in packets) == {m.frame_id: 1000 // m.cycle_time for m in ours}
     watches = {m.frame_id: Watch() for m in ours if m.name != "TcuEstimates"}
     assert all(watches[i].accept(frame_of(i, data)) for i, data in packets if i in watches)

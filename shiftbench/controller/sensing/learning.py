@@ -23,7 +23,7 @@ DRAG = 2
 FIRST_GAIN = 3
 FIRST_KISS = FIRST_GAIN + SHAFTS
 # How far off each may be at a start: as a share of itself, or else of the peak torque.
-TORQUE_SPREAD = 0.04
+TORQUE_SPREAD = 0.055
 OFFSET_SPREAD = 0.012
 DRAG_SPREAD = 0.006
 CLUTCH_SPREAD = 0.13
@@ -37,7 +37,7 @@ SAMPLE_STEPS = 3
 # A sample is uncertain by a share of the peak torque, of the torques, and of their changes.
 NOISE_SHARE = 0.007
 LOAD_SHARE = 0.02
-CHANGE_SHARE = 0.15
+CHANGE_SHARE = 0.08
 # The model is straight only near the truth, so a large error is believed less.
 SURPRISE_SHARE = 0.7
 SLIPPING_RPM = 60.0

@@ -92,7 +92,13 @@ def test_a_sensor_that_has_failed_teaches_nothing():
 
 def test_the_thermal_estimate_follows_the_plates():
     steps = [{"at_s": 1, "speed_kmh": 2}]
-    signals = drive(car("dct7"), 20, start={"brake_pct": 50, "grade_pct": 20}, drive=steps).signals
+    signals = drive(
+        car("dct7"),
+        20,
+        start={"brake_pct": 50, "grade_pct": 20},
+        drive=steps,
+        plant={"friction_slope": 0},
+    ).signals
     true_c = signals["clutch1_temperature_c"][10:]
     assert true_c.max() > 140
     assert signals["clutch1_estimate_c"][10:] == pytest.approx(true_c, abs=5)

@@ -8,6 +8,9 @@ from tests.controller.support import Bus, drive
 from tests.design.variants import changed
 from tests.hil.support import car, needs_compiler
 
+# A limit is only as exact as the torques that the controller is told.
+EXACT = {"torque_gain_error": 0, "torque_offset_nm": 0, "friction_slope": 0}
+
 
 def waiting_gears(speeds_kmh, **items):
     """Crawl along in first gear at each speed in turn, and say which gear waits."""
@@ -40,7 +43,7 @@ def test_reverse_never_gets_more_torque_than_its_teeth_bear():
     grippy = load_car(changed("dct7", {"vehicle.driven_axle": "both", "vehicle.mass_kg": 3000}))
     start = {"lever": "R", "brake_pct": 20}
     steps = [{"at_s": 1, "brake_pct": 0, "pedal_pct": 100}]
-    torque_nm = drive(grippy, 6, start=start, drive=steps).signals["clutch2_torque_nm"]
+    torque_nm = drive(grippy, 6, start=start, drive=steps, plant=EXACT).signals["clutch2_torque_nm"]
     # The 16-tooth pinion has 395 MPa at 450 Nm, and may have 500 / 1.5.
     limit_nm = 450 * (500 / 1.5) / 395
     assert 0.97 * limit_nm < torque_nm.max() < 1.02 * limit_nm
@@ -54,7 +57,7 @@ def test_a_lower_torque_limit_holds_in_a_forward_gear(design, signal):
     limited = load_car(design)
     limited.calibration.torque_limit_nm[1] = 150.0
     steps = [{"at_s": 1, "pedal_pct": 100}]
-    signals = drive(limited, 5, start={"program": "manual"}, drive=steps).signals
+    signals = drive(limited, 5, start={"program": "manual"}, drive=steps, plant=EXACT).signals
     # A motor also needs some torque for its own rotor, which never reaches the teeth.
     rotor_nm = 0.064 * 33 / 13 * 43 / 13 * signals["accel_m_s2"] / 0.33 if design == "ev2" else 0
     assert (signals[signal] - rotor_nm).max() == pytest.approx(150, rel=0.05)
