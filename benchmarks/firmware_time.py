@@ -37,6 +37,7 @@ from shiftbench.hil.runs import drive
 from shiftbench.hil.scenarios.load import builtin_scenarios, cycles, load_scenario
 from shiftbench.hil.services.node import NODE_ENTRIES, EcuNode
 from shiftbench.hil.session import Session
+from shiftbench.hil.settings import apply_settings
 
 BUDGETS = {"cortex-m": 200_000, "cortex-m4f": 60_000}
 CYCLE_NS = 40
@@ -162,19 +163,21 @@ class Job:
 
 
 @cache
-def prepared(target: str, toolchain: str | None, design: str) -> tuple[Car, Block, Image, Library]:
+def prepared(target: str, toolchain: str | None, design: str) -> tuple[Car, Image, Library]:
     car, core = load_car(design), TARGETS[target]
     block = Block(car.calibration, car.name)
     firmware = Replayed(block, float32=core.has_fpu, xcp_writes=True)
     image = build_image(firmware, require_toolchain(toolchain, core))
-    return car, block, image, build(NODE_ENTRIES, float32=core.has_fpu)
+    return car, image, build(NODE_ENTRIES, float32=core.has_fpu)
 
 
 def measure(job: Job) -> tuple[np.ndarray, list[str]]:
     """Give each step's instructions, and what went wrong."""
-    car, block, image, library = prepared(job.target, job.toolchain, job.design)
+    car, image, library = prepared(job.target, job.toolchain, job.design)
+    car, scenario = apply_settings(car, load_scenario(job.scenario), {})
+    block = Block(car.calibration, car.name)
     node = Recorder(car, library, image.word(image.address("firmware_measured")))
-    with Session(car, load_scenario(job.scenario), "native", node, frames=False) as session:
+    with Session(car, scenario, "native", node, frames=False) as session:
         drive(session)
         wrong = [check.name for check in session.result().failures]
     steps = replay(image, block, TARGETS[job.target].machine, "".join(node.heard))
