@@ -33,6 +33,7 @@ PHASE_ITEMS = {
 _SPARE_CYCLES = ("udds", "hwfet", "wltc3b", "us06")
 # Pairs of varied plants for each scenario, beside the nominal one: to tune on, and to judge on.
 _PLANT_PAIRS = {"energy": (0, 1), "shifts": (2, 5)}
+_SEEDS_APART = 1000
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,9 @@ def _cases(
                 shares = [(each, round(share)) for each, share in shares]
             for mirrored in (False, True):
                 plant = {each.name: each.at(1 - s if mirrored else s) for each, s in shares}
+                # Each plant draws its own flaws, or the search would fit those of one seed.
+                if scenario.spec.random is None:  # Else the seed is the drive itself.
+                    plant["seed"] = (_SEEDS_APART * (2 * seed + held_out) + len(cases)) % 2**63
                 cases.append(Case.of(car, scenario, base | plant))
     for case in cases:
         set_up(car, case.scenario)

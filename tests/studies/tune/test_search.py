@@ -124,6 +124,8 @@ def test_no_scored_scenario_or_plant_is_both_tuned_on_and_judged_on(name):
     seen, unseen = ({each.spec.plant.friction_scale for each in group} for group in sets)
     assert seen & unseen == {1}
     assert len(unseen) > 2
+    seen, unseen = ([each.spec.seed for each in group if each.spec.seed != 1] for group in sets)
+    assert len({*seen, *unseen}) == len(seen) + len(unseen) > 2
 
 
 def test_the_balance_weighs_percent_against_percent():
