@@ -70,24 +70,31 @@ def _pace(session: Session) -> str:
     return "remote" if session.controller else session.engine_name
 
 
+class _Deferral:
+    """Notes the first Ctrl-C. Once that has come, or it is over, it acts as Python's handler."""
+
+    def __init__(self) -> None:
+        self.interrupted = threading.Event()
+        self.over = False
+
+    def __call__(self, *_: object) -> None:
+        if self.interrupted.is_set() or self.over:
+            raise KeyboardInterrupt
+        self.interrupted.set()
+
+
 @contextmanager
 def _interrupts_deferred() -> Iterator[threading.Event]:
     """Note the first Ctrl-C in place of raising it, so that no file is left with half a block."""
-    interrupted = threading.Event()
-    deferring = True
-
-    def note(*_: object) -> None:
-        if interrupted.is_set() or not deferring:
-            raise KeyboardInterrupt
-        interrupted.set()
-
+    deferral, present = _Deferral(), signal.getsignal(signal.SIGINT)
     in_main_thread = threading.current_thread() is threading.main_thread()
-    if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, note)
+    # A node on a real bus puts in a handler of its own meanwhile, and gives ours back as it closes.
+    left_over = isinstance(present, _Deferral) and present.over
+    if in_main_thread and (present is signal.default_int_handler or left_over):
+        signal.signal(signal.SIGINT, deferral)
     try:
-        yield interrupted
+        yield deferral.interrupted
     finally:
-        deferring = False
-        # A node on a real bus may have put in a handler of its own meanwhile.
-        if in_main_thread and signal.getsignal(signal.SIGINT) is note:
+        deferral.over = True
+        if in_main_thread and signal.getsignal(signal.SIGINT) is deferral:
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -13,8 +13,9 @@ import pytest
 from shiftbench.cli import demo, main, run_flags
 from shiftbench.errors import BenchError
 from shiftbench.hil.engines import choice
+from shiftbench.hil.runs import drive
 from shiftbench.hil.scenarios.load import load_scenario
-from shiftbench.hil.session import Session
+from shiftbench.hil.session import Session, open_road
 from shiftbench.hil.settings import apply_settings
 from shiftbench.report.run_folder import StoppedRun, record_run
 from tests.hil.support import ENGINES, Scripted, car
@@ -129,6 +130,18 @@ def test_ctrl_c_keeps_what_was_recorded(tmp_path, engine):
     found = summary(tmp_path / "out")
     assert (found["passed"], found["problem"]) == (False, "interrupted")
     assert 0 < found["duration_s"] == signals(tmp_path / "out")[-1]["time_s"] < 60
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_is_deferred_again_after_a_run_whose_node_took_the_signal_over():
+    taken = []
+    with Session(car("ev2"), open_road(duration_s=0.1)) as session:
+        drive(session, [lambda _: taken.append(signal.signal(signal.SIGINT, signal.SIG_IGN))])
+    signal.signal(signal.SIGINT, taken[0])
+    blocks = []
+    with Session(car("ev2")) as session, pytest.raises(KeyboardInterrupt):
+        drive(session, [lambda _: signal.raise_signal(signal.SIGINT), blocks.append])
+    assert len(blocks) == 1
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
