@@ -62,6 +62,8 @@ class Signals:
     output_rpm: float = 0.0
     output_change_rpm: float = 0.0
     speed_kmh: float = 0.0
+    # Above zero while the two sensors for it disagree, and an input shaft is wanted as a witness.
+    disputed_s: float = 0.0
     # By the brake controller, while that is believed; and the driveline's swing about it.
     vehicle_kmh: float = 0.0
     ringing_kmh: float = 0.0

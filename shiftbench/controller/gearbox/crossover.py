@@ -170,7 +170,7 @@ class Crossover:
         """Head for an input torque, while the engine gains `rate_rpm_s` on a gear of this ratio."""
         self._share(cal, sig, box, goal_nm, jerk_m_s3)
         turning_nm = pace_input_nm(cal, sig, pace_ratio)
-        if self.held:
+        if self.held and pace_ratio != 0.0:
             turning_nm += self.drive.swing_input_nm(cal, sig, pace_ratio)
         if self.held or not self.still_clamped(cal, sig, box):
             turning_nm += inertia_nm(cal, rate_rpm_s)

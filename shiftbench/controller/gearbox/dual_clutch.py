@@ -274,7 +274,9 @@ class DualClutch:
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
         elif box.blocked[s] or self.state == ClutchState.OPEN:
-            shaft.wanted = 0
+            # Top gear is safe at either of the speeds that are claimed.
+            witness = sig.disputed_s > 0.0 and shaft_of(cal, cal.gear_count) == s
+            shaft.wanted = cal.gear_count if witness and not box.blocked[s] else 0
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
         elif self.state == ClutchState.LOCKED and not self.move.flow.steady:

@@ -125,8 +125,11 @@ class Electric:
                 self._spin(cal, sig, box, cal.full_load_nm[0])
             case MotorState.ENGAGE:
                 # The motor closes the last of the gap while the fork is still on its way.
-                shaft.unloaded = True
-                early = self.phase_s < 0.5 * STEP_S
+                # Under hard braking it also needs torque just to keep pace, and must first let go.
+                pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[self.target])
+                let_go = abs(sig.engine_torque_nm) < 1.2 * _unloaded_nm(cal) and self.phase_s > 0.0
+                shaft.unloaded = let_go or abs(pace_nm) < _unloaded_nm(cal)
+                early = shaft.unloaded and self.phase_s == 0.0
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:
                 self._pull(cal, sig, box, self.goal_nm, self._jerk_m_s3(cal, sig))

@@ -319,7 +319,8 @@ class Manoeuvre:
 
     def wanted_side(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """Only a lower gear that turns above idle can brake the car during its shift."""
-        lower = self.target <= self.gear and lockable(cal, sig, self.target)
+        rising = self.target > self.gear or 0 < self.flow.gear < self.target
+        lower = not rising and lockable(cal, sig, self.target)
         return -1.0 if lower and self.flow.wanted_nm(cal, sig, box, self.target) < 0.0 else 1.0
 
 

@@ -13,7 +13,7 @@ OVERLAP_MARGINS = 2.0
 
 def apply_interlocks(cal: Calibration, sig: Signals, box: Actuators, was_parking: bool) -> None:
     """Take back whatever the strategy asks for that could break the gearbox, or free the car."""
-    if sig.lever == Lever.P and sig.park_engaged:
+    if was_parking and sig.lever == Lever.P and sig.park_engaged:
         box.park_request = True
     elif not was_parking and not sig.park_engaged and abs(sig.speed_kmh) >= cal.park_below_kmh:
         box.park_request = False

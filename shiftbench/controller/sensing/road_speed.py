@@ -31,6 +31,8 @@ MAX_ACCEL_M_S2 = 15.0
 # The vehicle speed has a say once it has changed by less than this for so many steps.
 SMOOTH_KMH = 1.0
 SMOOTH_STEPS = 3
+# A gear stays engaged this long to settle a dispute between the two.
+DISPUTE_S = 1.0
 GRADE_LAG_S = 0.4
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
@@ -70,6 +72,7 @@ class RoadSpeed:
         travel_m = learned.radius_share * cal.wheel_radius_m / cal.final_ratio
         sig.output_rpm_per_kmh = (RPM_PER_RAD_S / KMH_PER_M_S) / travel_m
         sig.output_nm_per_m_s2 = cal.mass_kg * travel_m / cal.efficiency
+        sig.disputed_s = max(sig.disputed_s - STEP_S, 0.0)
         was_rpm = sig.output_rpm
         periods = link.periods[Code.LOST_SHAFT_SPEEDS]
         if link.lost[Code.LOST_SHAFT_SPEEDS]:
@@ -134,6 +137,8 @@ class RoadSpeed:
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
                 best_rpm = umpire_rpm
+                if not self.output.failed:
+                    sig.disputed_s = DISPUTE_S
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
         return self._averaged(cal, box, best_rpm)
 

@@ -67,6 +67,9 @@ class HillHold:
         elif away_kmh > ROLLING_KMH:
             wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)
             self._find_missing(cal, sig, heading, wanted_m_s2)
+            if away_kmh > cal.walking_kmh:
+                # At speed a wrong grade would be a hazard itself, so only what is felt counts.
+                slope_m_s2 = 0.0
             brake_m_s2 = slope_m_s2 + self.missing_m_s2 + wanted_m_s2 - drive_m_s2
         elif sig.lever == Lever.P:
             brake_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2 + FIRM_M_S2

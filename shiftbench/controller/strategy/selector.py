@@ -11,6 +11,9 @@ from shiftbench.portable.chart import Chart, Row
 # The output shaft rings when a clutch opens, so one reading doesn't show that it stands or moves.
 # This is also longer than the pawl's answer can take.
 STILL_S = 0.15
+# A pawl that stops the car does so with a jolt, so the brakes get this long to do it.
+STOPPED_SHARE = 0.15
+STOPPING_S = 0.8
 LONG_AGO_S = 10.0
 
 
@@ -29,7 +32,7 @@ RANGE_CHART = Chart(
         Row(Range.NEUTRAL, Range.PARK, "may_park"),
         Row(Range.NEUTRAL, Range.REVERSE, "may_reverse"),
         Row(Range.NEUTRAL, Range.DRIVE, "may_drive"),
-        Row(Range.PARK, Range.NEUTRAL, "park_left"),
+        Row(Range.PARK, Range.NEUTRAL, "park_left", "release"),
         Row(Range.REVERSE, Range.NEUTRAL, "reverse_left"),
         Row(Range.DRIVE, Range.NEUTRAL, "drive_left"),
     ],
@@ -72,8 +75,10 @@ class Selector:
         return -1.0 if self.state == Range.REVERSE else 0.0
 
     def may_park(self, cal: Calibration, sig: Signals) -> bool:
-        """P is asked for, and the car all but stands."""
-        return sig.lever == Lever.P and self.still_s >= STILL_S
+        """P is asked for, and the car stands, or all but stands although it has been braked."""
+        stopped = abs(sig.speed_kmh) < STOPPED_SHARE * cal.park_below_kmh
+        settled = stopped or self.lever_s >= STOPPING_S
+        return sig.lever == Lever.P and settled and self.still_s >= STILL_S
 
     def may_reverse(self, cal: Calibration, sig: Signals) -> bool:
         """The lever rests in R, and the car no longer rolls forwards."""
@@ -99,6 +104,10 @@ class Selector:
     def drive_left(self, cal: Calibration, sig: Signals) -> bool:
         """The lever has left D and S."""
         return not sig.lever_forward()
+
+    def release(self, cal: Calibration, sig: Signals) -> None:
+        """The wound-up output springs round when the pawl lets go, and must prove still afresh."""
+        self.still_s = 0.0
 
     def _free(self, cal: Calibration, sig: Signals) -> bool:
         return self.lever_s >= cal.lever_debounce_s and not sig.park_engaged

@@ -54,9 +54,13 @@ def clutches(draft: Draft) -> None:
 
 
 def forks(draft: Draft) -> None:
-    """Estimate the force of the forks."""
+    """Estimate the force and the speed of the forks."""
     rule = "1,200 N at 450 Nm, by the cube root of the torque"
     draft.assume("forks", "max_force_n", max(1200 * _size(draft), 500.0), rule)
+    if engine := draft.design.engine:
+        # Drag parts the speeds between the blocker and the dogs, the faster the faster they turn.
+        rule = "200 mm/s, and more in proportion for an engine that turns above 7,000 rpm"
+        draft.assume("forks", "speed_mm_s", 200 * max(engine.max_rpm / 7000, 1.0), rule)
 
 
 def synchronisers(draft: Draft) -> None:
