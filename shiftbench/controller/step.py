@@ -172,10 +172,9 @@ class Controller:
                 # The driver expects a load, so the pedal mustn't race the engine without one.
                 box.ask_torque(sig.least_nm)
         if sig.trusted:
+            loose = abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
             for s in range(SHAFTS):
-                box.shafts[s].loose = (
-                    abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
-                )
+                box.shafts[s].cone.loose = loose
                 box.shafts[s].step(cal, sig)
         box.brake_request_nm += self.hill_hold.brake_nm(cal, sig, box)
 
@@ -225,7 +224,7 @@ class Controller:
         status.motor_state = self.electric.state
         status.active_program = self.schedule.program
         status.limping = int(box.blocked[0] or box.blocked[1] or not self.signals.trusted)
-        status.clutch_hot = int(self.dual_clutch.move.flow.hot)
+        status.clutch_hot = int(self.dual_clutch.launch.hot)
 
     def _write_estimates(self) -> None:
         estimates = self.link.estimates

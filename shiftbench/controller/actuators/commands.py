@@ -56,7 +56,7 @@ def write_fork_commands(
             target = shaft.fork_target(cal, fork) if sig.trusted else ForkTarget.NEUTRAL
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
-                force_n = shaft.sync_force_n(cal)
+                force_n = shaft.cone.force_n(cal, shaft.aimed, shaft.phase_s)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
                 # A clutch that is stuck may still load the dogs.
                 force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from shiftbench.controller.actuators.cone import Cone
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.signals import Signals
 from shiftbench.dbc.values import REVERSE, ForkTarget
 from shiftbench.portable.chart import Chart, Row
-from shiftbench.portable.maths import clamp
+from shiftbench.portable.records import record
 
 # Shares of the stroke: within the first a fork is in neutral, beyond the second it has passed
 # the blocker, beyond the third its dogs hold, and beyond the last it is home.
@@ -17,26 +18,6 @@ DOG_SHARE = 0.7
 HOME_SHARE = 0.9
 # Share of the fork time-out that a withdrawal takes at least, in case the sensor lies.
 BLIND_SHARE = 0.17
-# A cone's torque reaches the wheels, and the output springs back when it ends. So a fork pushes
-# with this share of its force, unless it is in a hurry and the slip is above a share of top speed.
-GENTLE_FORCE_SHARE = 0.4
-HURRIED_SLIP_SHARE = 0.3
-# A loose output would be flung through its backlash, and rebound as the dogs meet. So from the
-# first time, when the cone touches, the force takes the second to grow.
-TOUCH_S = 0.04
-TAKE_UP_S = 0.05
-LIGHTEST_SHARE = 0.33
-# Speeds that met in that flight would part at the flank. So a fork waits, for up to this long,
-# while the slip at the output is under `rebound_rpm`, unless it will be under this at the cone.
-REBOUND_WAIT_S = 0.3
-HARMLESS_RPM = 60.0
-CONE_AFTER_STEPS = 8.0
-# Where the slip doesn't fall by this share in this time, as in cold oil, the force grows.
-PROGRESS_SHARE = 0.03
-PATIENCE_S = 0.15
-GROWTH_1_S = 2.0
-# So it does once this share of the time-out has gone.
-OVERDUE_SHARE = 0.45
 
 
 class ShaftState(IntEnum):
@@ -71,16 +52,14 @@ SHAFT_CHART = Chart(
 
 @dataclass(slots=True)
 class Shaft:
-    """Its owner sets `wanted`, `unloaded`, `hurried` and `loose` before each step."""
+    """Its owner sets `wanted`, `unloaded` and the cone's circumstances before each step."""
 
     state: ShaftState = ShaftState.IDLE
     phase_s: float = 0.0
     index: int = 0
     wanted: int = 0
     unloaded: bool = False
-    hurried: bool = False
-    # No drive holds the output against a flank.
-    loose: bool = False
+    cone: Cone = record(Cone)
     # The gear that is engaged, or 0, and the one that a fork is heading for.
     gear: int = 0
     aimed: int = 0
@@ -92,15 +71,6 @@ class Shaft:
     failed: bool = False
     # A gear has left by itself, so from now on its fork is held in with force.
     jumped_out: bool = False
-    # While a cone works: its slip, where that stood this long ago, and the force added since.
-    slip_rpm: float = 0.0
-    mark_rpm: float = 0.0
-    mark_s: float = 0.0
-    added_share: float = 0.0
-    # The shaft's last speed and its change, and how long it has been free.
-    speed_rpm: float = 0.0
-    change_rpm: float = 0.0
-    free_s: float = 0.0
 
     def take_over(self, cal: Calibration, sig: Signals, index: int) -> None:
         """After a start, go on from where the forks stand."""
@@ -115,10 +85,8 @@ class Shaft:
     def step(self, cal: Calibration, sig: Signals) -> None:
         """Advance the selection by one step."""
         self.phase_s += STEP_S
-        self.change_rpm = 0.5 * (self.change_rpm + sig.shaft_rpm[self.index] - self.speed_rpm)
-        self.speed_rpm = sig.shaft_rpm[self.index]
         waiting = self.wanted != 0 and self.gear == 0 and self.aimed == 0 and not self.unsure
-        self.free_s = min(self.free_s + STEP_S, REBOUND_WAIT_S) if waiting else 0.0
+        self.cone.follow(sig.shaft_rpm[self.index], waiting)
         if self.engaged() and self._depth(cal, sig, self.gear) < DOG_SHARE:
             # A fork that was given up may still follow its last command.
             self.jumped_out = not self.failed
@@ -127,20 +95,7 @@ class Shaft:
         if SHAFT_CHART.advance(self, cal, sig):
             self.phase_s = 0.0
         if self.state == ShaftState.SYNCHRONISE:
-            self._watch_cone(cal, sig)
-
-    def _watch_cone(self, cal: Calibration, sig: Signals) -> None:
-        self.slip_rpm = abs(sig.shaft_rpm[self.index] - sig.gear_rpm(cal, self.aimed))
-        self.mark_s += STEP_S
-        if self.phase_s == 0.0:
-            self.added_share = 0.0
-        if self.phase_s == 0.0 or self.slip_rpm < (1.0 - PROGRESS_SHARE) * self.mark_rpm:
-            self.mark_rpm = self.slip_rpm
-            self.mark_s = 0.0
-        elif self.mark_s > PATIENCE_S:
-            self.mark_rpm = max(self.mark_rpm, self.slip_rpm)
-        if self.mark_s > PATIENCE_S or self.phase_s > OVERDUE_SHARE * cal.sync_timeout_s:
-            self.added_share += GROWTH_1_S * STEP_S
+            self.cone.watch(cal, sig, self.aimed, self.phase_s)
 
     def engaged(self) -> bool:
         """Say whether the shaft can carry torque."""
@@ -166,17 +121,6 @@ class Shaft:
         """Say whether a fork, which may serve both shafts, is in a gear of this one or going in."""
         gear = self.aimed if self.aimed != 0 else self.gear
         return gear != 0 and cal.gear_fork[slot(gear)] == fork
-
-    def sync_force_n(self, cal: Calibration) -> float:
-        """The force for the fork that is going in."""
-        full_n = cal.sync_force_n[slot(self.aimed)]
-        share = GENTLE_FORCE_SHARE
-        if self.hurried:
-            share = max(share, self.slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
-        if self.loose:
-            share *= clamp((self.phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
-        share += self.added_share
-        return clamp(share * full_n, min(LIGHTEST_SHARE * cal.withdraw_force_n, full_n), full_n)
 
     def clinging(self, cal: Calibration) -> bool:
         """Say whether the last gear is so slow to leave that it may still be engaged."""
@@ -216,14 +160,14 @@ class Shaft:
         """All forks are in neutral, and the wanted gear may be selected at this speed."""
         if not (self._withdrawn(cal, sig) and selectable(cal, sig, self.wanted)):
             return False
-        if self._would_rebound(cal, sig):
+        if self.cone.would_rebound(cal, sig, self.wanted):
             return False
         # The other shaft may have the same fork in its own gear.
         return self._depth(cal, sig, self.wanted) > -NEUTRAL_SHARE
 
     def free_to_rest(self, cal: Calibration, sig: Signals) -> bool:
         """All forks are in neutral, and stay there."""
-        return self._withdrawn(cal, sig) and not self._would_rebound(cal, sig)
+        return self._withdrawn(cal, sig) and not self.cone.would_rebound(cal, sig, self.wanted)
 
     def withdrawal_overdue(self, cal: Calibration, sig: Signals) -> bool:
         """A fork is still not in neutral."""
@@ -279,17 +223,6 @@ class Shaft:
         """A fork that was pulled back can only be stuck in the gear that it was to leave."""
         stuck = self.left != 0 and self._depth(cal, sig, self.left) > HOME_SHARE
         self.gear = self.left if stuck else 0
-
-    def _would_rebound(self, cal: Calibration, sig: Signals) -> bool:
-        waiting = self.loose and self.wanted != 0 and self.free_s < REBOUND_WAIT_S
-        if not waiting or cal.rebound_rpm < HARMLESS_RPM:
-            return False
-        ratio = abs(cal.gear_ratio[slot(self.wanted)])
-        slip_rpm = self.speed_rpm - sig.gear_rpm(cal, self.wanted)
-        coming_rpm = abs(slip_rpm + CONE_AFTER_STEPS * self.change_rpm)
-        seen = self.free_s > 2.5 * STEP_S
-        harmless = seen and max(abs(slip_rpm), coming_rpm) < HARMLESS_RPM * ratio
-        return not harmless and min(abs(slip_rpm), coming_rpm) < cal.rebound_rpm * ratio
 
     def _serves(self, cal: Calibration, gear: int) -> bool:
         return exists(cal, gear) and cal.gear_shaft[slot(gear)] == self.index

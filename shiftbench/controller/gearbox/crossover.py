@@ -17,7 +17,6 @@ from shiftbench.controller.strategy.drive import (
     pace_input_nm,
     shift_jerk_m_s3,
     spare_speed_share,
-    uphill_m_s2,
     wanted_input_nm,
 )
 from shiftbench.dbc.values import SHAFTS
@@ -59,13 +58,9 @@ SLIP_SMOOTHING_S = 0.015
 HELD_SMOOTHING_S = 0.02
 # The clutches may take this much more than the engine gives while they cross over.
 SUPPLY_SLACK = 1.02
-# With no engine speed to go by, a launch gets this share of the idle torque, from the governor.
-BLIND_LAUNCH_SHARE = 0.35
+# While the old clutch holds, the new one may take this share of the margin beyond the engine's.
 FIGHT_SHARE = 0.4
-COOLED_K = 40.0
 OFFSET_FADE_S = 0.25
-# A hot clutch may still pull away if the car would gain this much.
-PULL_AWAY_M_S2 = 0.6
 
 
 @dataclass(slots=True)
@@ -79,7 +74,6 @@ class Crossover:
     side: float = 1.0
     input_nm: list[float] = array(0.0, SHAFTS)
     fade_nm: list[float] = array(0.0, SHAFTS)
-    hot: bool = False
     # The drive is near its goal.
     steady: bool = False
     # The old clutch stays locked while it hands over, and began to with this torque.
@@ -125,21 +119,6 @@ class Crossover:
         source_nm = _driver_torque_nm(cal, sig, sig.gear_rpm(cal, gear))
         wanted_nm = wanted_input_nm(cal, sig, gear, ratio, source_nm)
         return min(wanted_nm, wanted_nm * max(spare_speed_share(cal, sig, box), 0.0))
-
-    def launch_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
-        """Input torque for a clutch that must go on slipping, and may overheat."""
-        ratio = cal.gear_ratio[slot(self.gear)]
-        wanted_nm = wanted_input_nm(cal, sig, self.gear, ratio, sig.driver_torque_nm)
-        wanted_nm = max(wanted_nm, 0.0)
-        if sig.engine_rpm_modelled:
-            wanted_nm = min(wanted_nm, BLIND_LAUNCH_SHARE * cal.full_load_nm[0])
-        temperature_c = box.clutches[shaft_of(cal, self.gear)].temperature_c
-        self.hot = temperature_c > cal.clutch_hot_c - (COOLED_K if self.hot else 0.0)
-        if not self.hot:
-            return wanted_nm
-        gain_m_s2 = wanted_nm * abs(ratio) / sig.output_nm_per_m_s2 - uphill_m_s2(sig, sign(ratio))
-        pulls_away = gain_m_s2 > PULL_AWAY_M_S2 and sig.brake_pct == 0.0
-        return wanted_nm if pulls_away and temperature_c < cal.clutch_critical_c else 0.0
 
     def hold(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """The clutch is locked, so the engine's torque sets the drive."""

@@ -5,7 +5,8 @@ from enum import IntEnum
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
-from shiftbench.controller.gearbox.manoeuvre import Manoeuvre, lockable, spare_rpm
+from shiftbench.controller.gearbox.launch import Launch, lockable, spare_rpm
+from shiftbench.controller.gearbox.manoeuvre import Manoeuvre
 from shiftbench.controller.gearbox.stuck_clutch import binding_gear, may_pull_gear, relieve
 from shiftbench.controller.signals import STUCK_RPM, Signals, touch_nm
 from shiftbench.controller.strategy.shift_map import fits
@@ -74,6 +75,7 @@ class DualClutch:
     phase_s: float = 0.0
     wanted: int = 0
     move: Manoeuvre = record(Manoeuvre)
+    launch: Launch = record(Launch)
     stuck_s: float = 0.0
     mark_rpm: float = 0.0
 
@@ -115,7 +117,8 @@ class DualClutch:
             case ClutchState.OPEN:
                 relieve(cal, sig, box)
             case ClutchState.SLIP:
-                self.move.launch(cal, sig, box)
+                self.move.margin_nm = 0.0
+                self.launch.step(cal, sig, box, self.move.flow)
             case ClutchState.LOCK:
                 self.move.land(cal, sig, box, self.phase_s)
             case ClutchState.LOCKED:
@@ -270,7 +273,7 @@ class DualClutch:
         clutch = box.clutches[s]
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
-        shaft.hurried = self.state == ClutchState.FILL
+        shaft.cone.hurried = self.state == ClutchState.FILL
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
         elif box.blocked[s] or self.state == ClutchState.OPEN:

@@ -105,7 +105,7 @@ class Electric:
         self.goal_nm = self._wanted_nm(cal, sig)
         shaft = box.shafts[0]
         shaft.wanted = self.target
-        shaft.hurried = True
+        shaft.cone.hurried = True
         free = self.state == MotorState.OFF or self.state == MotorState.DISENGAGE
         shaft.unloaded = free and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
         match self.state:

@@ -8,6 +8,8 @@ from shiftbench.portable.maths import clamp
 
 # A request makes up for this share of the air path's lag.
 AIR_LEAD_SHARE = 0.6
+# Slip that keeps a clutch's torque known.
+MICRO_SLIP_RPM = 25.0
 # The rate and the time constant at which an engine is steered where nothing hurries it.
 GENTLE_RPM_S = 2500.0
 GENTLE_TIME_CONSTANT_S = 0.15

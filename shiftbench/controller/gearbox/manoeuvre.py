@@ -15,17 +15,18 @@ from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.gearbox.crossover import FIGHT_SHARE, Crossover
 from shiftbench.controller.gearbox.engine_sync import (
     GENTLE_RPM_S,
-    GENTLE_TIME_CONSTANT_S,
+    MICRO_SLIP_RPM,
     error_ahead_rpm,
 )
+from shiftbench.controller.gearbox.launch import lockable
 from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
-from shiftbench.controller.strategy.drive import drive_jerk_m_s3, pace_input_nm, shift_jerk_m_s3
-from shiftbench.portable.maths import KMH_PER_M_S, clamp, sign
+from shiftbench.controller.strategy.drive import pace_input_nm, shift_jerk_m_s3
+from shiftbench.portable.maths import clamp, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
 
-# Slip that keeps a clutch's torque known, and more for each unit of a lower gear's ratio.
-MICRO_SLIP_RPM = 25.0
+# Rising torque winds the driveshaft up, so a lower gear's shaft runs ahead by this for each unit of
+# its ratio.
 WIND_UP_RPM = 18.0
 # A clutch that stays locked keeps this share of its torque in hand, and of the clamping margin.
 HELD_SHARE = 0.12
@@ -44,9 +45,8 @@ LOCKED_RPM = 1.0
 # of an upshift's time.
 SLOWEST_RPM_S = 700.0
 BLIP_SHARE = 0.6
-# A launch control holds the engine only while the car is slower than this.
-STANDING_KMH = 1.0
-# A light upshift's lift, the share of the drive by which it shrinks, and the slip that ends it.
+# A light upshift's lift, the share of the drive by which it shrinks, and the slip from which
+# only the last is left.
 LIFT_M_S2 = 0.25
 LIFT_FADE = 0.12
 LIFT_UNTIL_RPM = 220.0
@@ -55,10 +55,6 @@ LANDING_LIFT_M_S2 = 0.08
 LANDING_SHARE = 0.1
 # A clutch that the engine hasn't locked by then is simply pressed harder.
 PATIENCE_S = 0.12
-# A clutch starts to open this long before its shaft would fall to idle speed.
-STOP_AHEAD_S = 0.2
-# So it does where the engine's inertia would push the car by more than this.
-OUTBRAKED_M_S2 = 0.8
 # The clutch stops helping the engine to its new speed this long before it is there.
 HELP_AHEAD_S = 0.04
 # It helps only an engine that would fall short of this share of the planned rate.
@@ -75,24 +71,6 @@ class Manoeuvre:
     step_rpm: float = 0.0
     # Capacity beyond the torque, which a locked clutch has and a slipping one hasn't.
     margin_nm: float = 0.0
-
-    def launch(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
-        """The clutch gives the torque, and the engine holds a speed that suits the pedal."""
-        flow = self.flow
-        self.margin_nm = 0.0
-        if flow.idle(sig):
-            flow.side = 1.0
-        goal_nm = flow.launch_nm(cal, sig, box)
-        launch_rpm = lookup(cal.pedal_axis_pct, cal.launch_rpm, _revving_pct(cal, sig))
-        if flow.hot or sig.engine_rpm_modelled:
-            launch_rpm = 0.9 * cal.idle_rpm
-        shaft_rpm = sig.gear_rpm_after(cal, self.target, 0.0) + MICRO_SLIP_RPM
-        error_rpm = error_ahead_rpm(cal, sig, max(launch_rpm, shaft_rpm), 0.0)
-        rate_rpm_s = clamp(-error_rpm / GENTLE_TIME_CONSTANT_S, -GENTLE_RPM_S, 2.0 * GENTLE_RPM_S)
-        if goal_nm > 0.0 and not sig.engine_rpm_modelled:
-            urge_rpm_s = max(rate_rpm_s, 0.0) if sig.engine_obeys else rate_rpm_s
-            goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, 0.0, error_rpm)
-        flow.slip(cal, sig, box, goal_nm, rate_rpm_s, 0.0, drive_jerk_m_s3(cal, sig))
 
     def land(self, cal: Calibration, sig: Signals, box: Actuators, phase_s: float) -> None:
         """Close the last slip slowly, because its rate becomes a step in torque at the end."""
@@ -154,7 +132,6 @@ class Manoeuvre:
             pace = old.gear
         slip_rpm = MICRO_SLIP_RPM
         if pace < self.gear:
-            # Rising torque winds the driveshaft up, so the lower gear's shaft runs ahead a little.
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]
         if sig.engine_rpm_modelled:
             slip_rpm += BLIND_SHARE * self.step_rpm
@@ -240,8 +217,8 @@ class Manoeuvre:
     def _goal_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """Input torque for the gear that carries.
 
-        An upshift heads for the higher gear's drive at once, which also breaks the old clutch
-        loose. It stays a little above until the engine is nearly down, so that no hole is felt.
+        An upshift heads for the higher gear's drive at once. It stays a little above until the
+        engine is down, so that no hole is felt.
         """
         flow = self.flow
         goal_nm = flow.wanted_nm(cal, sig, box, flow.gear)
@@ -252,16 +229,12 @@ class Manoeuvre:
         new_nm = flow.wanted_nm(cal, sig, box, self.target) * cal.gear_ratio[self.target]
         if min(old_nm, new_nm) <= 0.0:
             return goal_nm
+        least_nm = LANDING_LIFT_M_S2 * sig.output_nm_per_m_s2
         lift_nm = max(LIFT_M_S2 * sig.output_nm_per_m_s2 - LIFT_FADE * new_nm, 0.0)
         if sig.slip_rpm_ahead(cal, self.target) < LIFT_UNTIL_RPM:
-            lift_nm = min(lift_nm, LANDING_LIFT_M_S2 * sig.output_nm_per_m_s2)
-        return (
-            min(
-                max(old_nm, 1.5 * new_nm + LANDING_LIFT_M_S2 * sig.output_nm_per_m_s2),
-                new_nm + lift_nm,
-            )
-            / cal.gear_ratio[flow.gear]
-        )
+            lift_nm = min(lift_nm, least_nm)
+        most_nm = max(old_nm, 1.5 * new_nm + least_nm)
+        return min(most_nm, new_nm + lift_nm) / cal.gear_ratio[flow.gear]
 
     def unclamp(self, cal: Calibration, sig: Signals, box: Actuators, locked: bool) -> None:
         """Let the clutch that carries down toward its torque, once the target has been set."""
@@ -322,28 +295,3 @@ class Manoeuvre:
         rising = self.target > self.gear or 0 < self.flow.gear < self.target
         lower = not rising and lockable(cal, sig, self.target)
         return -1.0 if lower and self.flow.wanted_nm(cal, sig, box, self.target) < 0.0 else 1.0
-
-
-def _revving_pct(cal: Calibration, sig: Signals) -> float:
-    """In sport, both pedals at rest hold the engine ready for a launch, with no drive."""
-    ready = sig.sporty() and abs(sig.speed_kmh) < STANDING_KMH
-    return sig.pressed_pct if ready else sig.pedal_pct
-
-
-def spare_rpm(cal: Calibration, sig: Signals, gear: int) -> float:
-    """How far above idle a locked gear would keep the engine until its clutch could be open.
-
-    There is nothing to spare either where the car is braked faster than the engine can slow down,
-    since its inertia would then push against the brakes.
-    """
-    ratio = cal.gear_ratio[slot(gear)]
-    slowing_rpm_s = ratio * sig.accel_m_s2 * KMH_PER_M_S * sig.output_rpm_per_kmh
-    push_nm = abs(ratio) * (sig.least_nm - inertia_nm(cal, slowing_rpm_s))
-    if push_nm > OUTBRAKED_M_S2 * sig.output_nm_per_m_s2:
-        return 0.0
-    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S)) - cal.idle_rpm
-
-
-def lockable(cal: Calibration, sig: Signals, gear: int) -> bool:
-    """Say whether a gear's clutch may lock."""
-    return spare_rpm(cal, sig, gear) > cal.lock_above_idle_rpm

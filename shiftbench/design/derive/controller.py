@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shiftbench.controller.actuators.shaft import LIGHTEST_SHARE
+from shiftbench.controller.actuators.cone import LIGHTEST_SHARE
 from shiftbench.controller.calibration import (
     GEARS,
     PEDALS,
