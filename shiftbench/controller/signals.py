@@ -85,6 +85,8 @@ class Signals:
     oil_factor: float = 1.0
     fork_mm: list[float] = array(0.0, MAX_FORKS)
     park_engaged: bool = False
+    # The valves have lost their commands, so a clutch may drop its load at any moment.
+    clutches_adrift: bool = False
 
     # The pedal and its torque as they stand, and as far as the brake lets them count.
     pressed_pct: float = 0.0

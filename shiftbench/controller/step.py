@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.actuators.commands import write_commands, write_fork_commands
-from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.calibration import STEP_S, Calibration
 from shiftbench.controller.codes import Code, CodeMemory
 from shiftbench.controller.gearbox.dual_clutch import DualClutch
 from shiftbench.controller.gearbox.electric import Electric
@@ -27,6 +27,8 @@ from shiftbench.portable.records import record
 
 # With less drive than this, a cone can lift the output off its flank.
 LOOSE_M_S2 = 0.3
+# On a rig that doesn't report its pawl, the wait for it must still end.
+AFTER_RUN_S = 10.0
 TICKS_A_DECISECOND = 10
 LAST_TICK = 2000000000
 
@@ -57,6 +59,7 @@ class Controller:
     spare_gear: int = 0
     # True once the inputs have been valid, and commands are being sent.
     commanding: bool = False
+    after_run_s: float = 0.0
     ticks: int = 0
 
     def receive(self, frame: Frame) -> None:
@@ -66,7 +69,9 @@ class Controller:
     def step(self, cal: Calibration) -> None:
         """Run one control step, and fill the outbox."""
         self.outbox.count = 0
-        if self.link.switched_off() and not self._parking():
+        off = self.link.switched_off()
+        self.after_run_s = min(self.after_run_s + STEP_S, AFTER_RUN_S) if off else 0.0
+        if off and not self._parking():
             self.shut_down()
             self.link.sleep()
             self.sensing.sleep()
@@ -106,7 +111,8 @@ class Controller:
     def _parking(self) -> bool:
         """With the lever in P, it outlasts the ignition until the pawl is in."""
         sig = self.signals
-        return self.commanding and sig.trusted and sig.lever == Lever.P and not sig.park_engaged
+        unparked = sig.trusted and sig.lever == Lever.P and not sig.park_engaged
+        return self.commanding and unparked and self.after_run_s < AFTER_RUN_S
 
     def _sense(self, cal: Calibration) -> None:
         sig = self.signals

@@ -237,6 +237,7 @@ class Hydraulics:
     clutch2_pressure_bar: float = 0.0
     oil_temperature_c: float = 0.0
     park_engaged: int = 0
+    valves_uncommanded: int = 0
     counter: int = 0
 
     def pack(self, frame: Frame) -> None:
@@ -245,13 +246,14 @@ class Hydraulics:
         clutch2_pressure = to_raw(self.clutch2_pressure_bar * 100.0, 0, 4000, 0xFFF)
         oil_temperature = to_raw(self.oil_temperature_c + 40.0, 0, 255, 0xFF)
         park_engaged = to_raw(float(self.park_engaged), 0, 1, 0x1)
+        valves_uncommanded = to_raw(float(self.valves_uncommanded), 0, 1, 0x1)
         frame.can_id = HYDRAULICS_ID
         frame.length = 8
         frame.data[0] = clutch1_pressure & 0xFF
         frame.data[1] = (clutch1_pressure >> 8) | ((clutch2_pressure & 0x0F) << 4)
         frame.data[2] = clutch2_pressure >> 4
         frame.data[3] = oil_temperature
-        frame.data[4] = park_engaged
+        frame.data[4] = park_engaged | (valves_uncommanded << 1)
         frame.data[5] = 0
         frame.data[6] = 0
         frame.data[7] = 0
@@ -266,6 +268,7 @@ class Hydraulics:
         raw = frame.data[3]
         self.oil_temperature_c = float(raw) - 40.0
         self.park_engaged = frame.data[4] & 0x01
+        self.valves_uncommanded = (frame.data[4] >> 1) & 0x01
 
 
 @dataclass(slots=True)

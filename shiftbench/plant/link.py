@@ -24,6 +24,8 @@ from shiftbench.portable.records import record
 
 # A command this many 10 ms ticks old is dropped: clutches open and forks stay where they are.
 COMMAND_TIMEOUT_TICKS = 10
+# From this age on, the valves say so.
+WARNING_TICKS = 3
 
 
 @dataclass(slots=True)
@@ -58,6 +60,7 @@ class PlantLink:
         self.clutch_watch.tick()
         self.fork_watch.tick()
         self.torque_watch.tick()
+        self.hydraulics.valves_uncommanded = int(self.clutch_watch.age_ticks >= WARNING_TICKS)
         if self.clutch_watch.age_ticks > COMMAND_TIMEOUT_TICKS:
             self.clutch_command.clutch1_request_bar = 0.0
             self.clutch_command.clutch2_request_bar = 0.0

@@ -86,6 +86,7 @@ def _read_actuators(cal: Calibration, link: ControllerLink, sig: Signals) -> Non
     sig.oil_temperature_c = link.hydraulics.oil_temperature_c
     sig.oil_factor = lookup(cal.oil_axis_c, cal.oil_slowing, sig.oil_temperature_c)
     sig.park_engaged = link.hydraulics.park_engaged == 1
+    sig.clutches_adrift = link.hydraulics.valves_uncommanded == 1 and cal.electric == 0
     sig.fork_mm[0] = link.fork_positions.fork1_position_mm
     sig.fork_mm[1] = link.fork_positions.fork2_position_mm
     sig.fork_mm[2] = link.fork_positions.fork3_position_mm
