@@ -93,7 +93,9 @@ def over_the_hub(folder, design, scenarios, *flags):
     with contextlib.ExitStack() as stack:
         flags = (*flags, *start_hub(stack))
         start_tcu(stack, design, *flags)
-        return unjudged(stack, folder, design, scenarios, *flags)
+        # As behind a USB adapter, every frame is 10 ms late each way.
+        late = ("--set", "plant.bus_delay_s=0.01")
+        return unjudged(stack, folder, design, scenarios, *flags, *late)
 
 
 def over_two_hubs(folder):
