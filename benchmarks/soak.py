@@ -22,6 +22,7 @@ from shiftbench.hil.checks.check import Check
 from shiftbench.hil.result import Result
 from shiftbench.hil.rig.signals import TICKS_PER_S
 from shiftbench.hil.runs import simulate
+from shiftbench.hil.scenarios.load import Scenario, load_scenario
 from shiftbench.hil.settings import parse_setting, setting_text
 
 RUN_S = 120
@@ -113,6 +114,11 @@ def _car(design: str) -> Car:
     return load_car(design)
 
 
+@cache
+def _scenario() -> Scenario:
+    return load_scenario("random_fault")
+
+
 def cause_of(result: Result, check: Check) -> str:
     """Recognise a listed kind by the fault and the car's true state, never by a seed."""
     start_s = result.injected[0].start_s
@@ -131,7 +137,7 @@ def drive(design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
 def drive_car(car: Car, design: str, changes: Mapping[str, Any], seed: int) -> Breach | None:
     """What follows the first breach is its consequence, and is left out."""
     settings = {"duration_s": RUN_S, **changes}
-    run = partial(simulate, car, "random_fault", settings=settings | {"seed": seed})
+    run = partial(simulate, car, _scenario(), settings=settings | {"seed": seed})
     words = ["shiftbench", "run", design, "random_fault", "--seed", str(seed)]
     words += [word for each in settings.items() for word in ("--set", setting_text(*each))]
     try:

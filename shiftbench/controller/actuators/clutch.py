@@ -66,10 +66,10 @@ class Clutch:
         self.pressure_bar = sig.pressure_bar[s]
         self.capacity_nm = self.capacity_at(cal, self.pressure_bar)
         valve = self.valve
-        valve.follow(oil, self.kiss_bar, sig.delay_steps)
+        valve.follow(oil, self.kiss_bar)
         if sig.fresh and not self.pressure_fault.doubted():
             valve.correct(oil, learned, self.pressure_bar, 1.1 * self.kiss_bar)
-        valve.look_ahead(oil, self.kiss_bar, sig.delay_steps)
+        valve.look_ahead(oil, self.kiss_bar)
         self.coming_nm = self.capacity_at(cal, valve.coming_bar)
         if sig.fresh and self.pressure_bar > valve.pressure_bar + 0.5 * cal.pressure_tolerance_bar:
             # It isn't letting go as foretold, and nothing may count on its doing so.
@@ -146,7 +146,7 @@ class Clutch:
         """Overdo the change. Not so much during the stroke, whose end is known only roughly."""
         coming_bar = self.valve.coming_bar
         stroke_bar = min(wanted_bar, self.kiss_bar) - min(coming_bar, self.kiss_bar)
-        filled_bar = wanted_bar - coming_bar - stroke_bar
+        filled_bar = max(wanted_bar, self.kiss_bar) - self.valve.planned_bar
         stroke_bar = clamp(stroke_bar, 0.0, (1.0 - PARKED_SHARE) * self.kiss_bar)
         request_bar = wanted_bar + (self.lead - 1.0) * filled_bar + cal.fill_gain * stroke_bar
         top_bar = cal.clutch_pressure_bar[len(cal.clutch_pressure_bar) - 1]

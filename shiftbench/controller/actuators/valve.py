@@ -27,6 +27,11 @@ DRIFT_SHARE = 0.001
 NOISE_BAR = 0.05
 # A request that has moved less than this teaches nothing.
 TELLING_BAR = 0.04
+# Delays are compared while the requests span this much, and the past fades by this share. The
+# valves get one of their own once it misses by this share of the engine's.
+SPAN_BAR = 0.4
+MEMORY_SHARE = 0.97
+BETTER_SHARE = 0.6
 LEAST_SHARE = 0.04
 MOST_SHARE = 0.9
 MOST_PLAY_BAR = 0.2
@@ -45,10 +50,16 @@ class Hydraulics:
     # Half of the hysteresis.
     play_bar: float = 0.0
     oil_factor: float = 0.0
+    # The valves' frames may be later or sooner than the engine's. So each delay is tried on the
+    # pressures too, and by how much it has lately missed them is kept.
+    delay_steps: int = 0
+    missed_bar: list[float] = array(0.0, MAX_DELAY_STEPS + 1)
     kalman: Kalman = record(Kalman)
 
-    def update(self, cal: Calibration, learned: Learned, oil_factor: float) -> None:
-        """Take up the learned values and the oil's state."""
+    def update(
+        self, cal: Calibration, learned: Learned, oil_factor: float, delay_steps: int
+    ) -> None:
+        """Take up the learned values, the oil's state, and the delay unless it fits far worse."""
         if self.kalman.count == 0:
             self.kalman.add_value(SHARE_SPREAD)
             self.kalman.add_value(DEAD_SPREAD_STEPS)
@@ -64,6 +75,20 @@ class Hydraulics:
             self.stroke_share = min(stroking_share / expected_share, 1.0)
         self.dead_steps = clamp(learned.valve_dead_time_s * STEPS_PER_S, 0.0, MAX_DEAD_STEPS + 0.5)
         self.play_bar = 0.5 * learned.valve_hysteresis_bar
+        best = delay_steps
+        for k in range(MAX_DELAY_STEPS + 1):
+            if self.missed_bar[k] < self.missed_bar[best]:
+                best = k
+        better = self.missed_bar[best] + NOISE_BAR < BETTER_SHARE * self.missed_bar[delay_steps]
+        self.delay_steps = best if better and abs(best - delay_steps) > 1 else delay_steps
+
+    def compare(self, requests: History, was_bar: float, reading_bar: float) -> None:
+        """Find the supply that explains a step of the pressure, and hold each delay against it."""
+        supply_bar = was_bar + (reading_bar - was_bar) / self.expected_share
+        age = 1 + round(self.dead_steps)
+        for k in range(MAX_DELAY_STEPS + 1):
+            missed_bar = abs(requests.sent[age + k] - supply_bar)
+            self.missed_bar[k] = MEMORY_SHARE * self.missed_bar[k] + missed_bar
 
     def learn(self, learned: Learned, slopes: list[float], error_bar: float) -> None:
         """Correct all three by a reading that the model missed."""
@@ -112,6 +137,10 @@ class Valve:
     # when the valve starts to follow it.
     ahead_bar: list[float] = array(0.0, MAX_DELAY_STEPS + 1)
     coming_bar: float = 0.0
+    # The same by the requests alone. Overdoing a change from here closes no loop through the
+    # sensor, so no error of the delay can set the pressure swinging.
+    planned_bar: float = 0.0
+    reading_bar: float = 0.0
     # How the modelled pressure depends on what `Hydraulics` learns.
     slopes: list[float] = array(0.0, PLAY + 1)
     filled_steps: int = 0
@@ -120,6 +149,7 @@ class Valve:
         """Take the clutch over as it is."""
         self.requests.fill(pressure_bar)
         self.pressure_bar = pressure_bar
+        self.planned_bar = pressure_bar
         self.filled_steps = 0
 
     def send(self, oil: Hydraulics, request_bar: float) -> float:
@@ -131,8 +161,9 @@ class Valve:
         self.ways.push(way)
         return max(request_bar + way * oil.play_bar, 0.0) if request_bar > 0.0 else 0.0
 
-    def follow(self, oil: Hydraulics, kiss_bar: float, delay_steps: int) -> None:
+    def follow(self, oil: Hydraulics, kiss_bar: float) -> None:
         """Bring the model up to the latest sample."""
+        delay_steps = oil.delay_steps
         supply_bar = _supply(oil, self.requests, delay_steps + 1)
         age = delay_steps + 1 + int(oil.dead_steps)
         kept = (1.0 - oil.share) * (1.0 - CORRECTION_SHARE)
@@ -157,10 +188,15 @@ class Valve:
         telling = abs(self.slopes[SHARE]) + abs(self.slopes[DEAD]) > TELLING_BAR
         if self.filled_steps == MAX_DELAY_STEPS and telling:
             oil.learn(learned, self.slopes, error_bar)
+        sent = self.requests.sent
+        if self.filled_steps > 1 and abs(sent[1] - sent[MAX_DELAY_STEPS + 1]) > SPAN_BAR:
+            oil.compare(self.requests, self.reading_bar, reading_bar)
+        self.reading_bar = reading_bar
         self.pressure_bar += CORRECTION_SHARE * error_bar
 
-    def look_ahead(self, oil: Hydraulics, kiss_bar: float, delay_steps: int) -> None:
+    def look_ahead(self, oil: Hydraulics, kiss_bar: float) -> None:
         """Let the requests that are on their way act on the model."""
+        delay_steps = oil.delay_steps
         pressure_bar = self.pressure_bar
         for k in range(delay_steps + 1):
             supply_bar = _supply(oil, self.requests, delay_steps - k)
@@ -172,6 +208,10 @@ class Valve:
             steps = part if age == whole else 1.0
             pressure_bar = oil.advance(pressure_bar, self.requests.sent[age], kiss_bar, steps)
         self.coming_bar = pressure_bar
+        self.planned_bar += oil.share * (self.requests.sent[0] - self.planned_bar)
+        if self.planned_bar < kiss_bar or self.coming_bar < kiss_bar:
+            # The oil of the stroke builds no pressure.
+            self.planned_bar = kiss_bar
 
 
 def _supply(oil: Hydraulics, history: History, age: int) -> float:

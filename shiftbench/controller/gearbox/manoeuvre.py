@@ -21,6 +21,7 @@ from shiftbench.controller.gearbox.engine_sync import (
 from shiftbench.controller.gearbox.launch import lockable
 from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
 from shiftbench.controller.strategy.drive import pace_input_nm, shift_jerk_m_s3
+from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.maths import clamp, sign
 from shiftbench.portable.records import record
 from shiftbench.portable.tables import lookup
@@ -127,9 +128,11 @@ class Manoeuvre:
             self._steer(cal, sig, box, self.target, 0.0)
             return
         pace = self.target
-        beyond_rpm = sig.gear_rpm(cal, old.gear) - sig.gear_rpm(cal, self.target)
-        if old.gear == self.gear and flow.carries(cal, old.index) and flow.side * beyond_rpm > 0.0:
-            pace = old.gear
+        for s in range(SHAFTS):
+            gear = box.shafts[s].gear
+            beyond_rpm = sig.gear_rpm(cal, gear) - sig.gear_rpm(cal, pace)
+            if gear != 0 and flow.carries(cal, s) and flow.side * beyond_rpm > 0.0:
+                pace = gear
         slip_rpm = MICRO_SLIP_RPM
         if pace < self.gear:
             slip_rpm += WIND_UP_RPM * cal.gear_ratio[slot(pace)]

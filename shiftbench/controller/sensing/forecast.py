@@ -97,7 +97,9 @@ class Forecast:
             for s in range(SHAFTS):
                 clutch = box.clutches[s]
                 self.before_nm[s] = self.after_nm[s]
-                self.after_nm[s] = clutch.capacity_at(cal, clutch.valve.ahead_bar[k])
+                self.after_nm[s] = clutch.capacity_at(
+                    cal, clutch.valve.ahead_bar[min(k, box.oil.delay_steps)]
+                )
             torque_nm = 0.5 * (was_nm + source.torque_nm)
             speed_rpm = self._advance(cal, sig, box, speed_rpm, torque_nm, output_rpm)
             change_rpm = speed_rpm - was_rpm

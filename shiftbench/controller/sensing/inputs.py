@@ -65,7 +65,7 @@ class Sensing:
         """Bring the models up to the latest sample, learn from it, and look ahead."""
         self.delay.update(cal, sig, box, learned)
         if cal.electric == 0:
-            box.oil.update(cal, learned, sig.oil_factor)
+            box.oil.update(cal, learned, sig.oil_factor, sig.delay_steps)
             for s in range(SHAFTS):
                 box.clutches[s].observe(cal, sig, box.oil, learned, s)
                 gear = box.shafts[s].gear

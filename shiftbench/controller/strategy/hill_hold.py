@@ -29,6 +29,7 @@ ANSWER_S = 0.3
 HASTY_GAIN_1_S = 10.0
 CAREFUL_GAIN_1_S = 2.5
 MOST_MISSING_M_S2 = 7.0
+UNEXPLAINED_M_S2 = 0.8
 FORGETTING_M_S3 = 10.0
 # Faster than this, R is taken for a slip of the hand.
 SHUNTING_KMH = 15.0
@@ -68,7 +69,10 @@ class HillHold:
             wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)
             self._find_missing(cal, sig, heading, wanted_m_s2)
             if away_kmh > cal.walking_kmh:
-                # At speed a wrong grade would be a hazard itself, so only what is felt counts.
+                # At speed one wrong signal would be a hazard itself. So only what is felt counts,
+                # and only as far as the grade could explain it.
+                most_m_s2 = UNEXPLAINED_M_S2 + HOLD_RESERVE * slope_m_s2
+                self.missing_m_s2 = min(self.missing_m_s2, most_m_s2)
                 slope_m_s2 = 0.0
             brake_m_s2 = slope_m_s2 + self.missing_m_s2 + wanted_m_s2 - drive_m_s2
         elif sig.lever == Lever.P:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from shiftbench.dbc import messages
@@ -116,6 +116,7 @@ def default_amount(kind: str, target: str | None) -> float:
     return {"late_frames": 0.03, "clutch_fades": 0.5}.get(kind, 0.0)
 
 
+@lru_cache(maxsize=1024)
 def _spelt(kind: str, target: str) -> str | None:
     """Find a target whatever its case and underscores: `shaft_speeds` is `ShaftSpeeds`."""
     folded = re.sub(r"[ _]", "", target).casefold()
