@@ -120,11 +120,16 @@ def _driven(car: Car) -> dict[str, str]:
     for goal_kmh in (50, 100):
         times_s = signals["time_s"][signals["speed_kmh"] >= goal_kmh] - 2
         found[f"0 to {goal_kmh} km/h, s"] = f"{times_s[0]:.2f}" if len(times_s) else "out of reach"
-    found["Top speed, km/h"] = f"{np.mean(signals['speed_kmh'][-100:]):.0f}"
+    top_kmh = np.mean(signals["speed_kmh"][-100:])
+    found["Top speed, km/h"] = f"{top_kmh:.0f}"
     for cycle in CYCLES:
         pair = apply_settings(car, load_scenario(cycle), {"start.program": "eco"})
         result, values = measured_run(*pair, None)
-        lags = {check.name for check in result.failures} & {"speed_tracking", "distance"}
+        # The checks excuse what a car can't reach, but its energy would be that of an easier drive.
+        trace, failed = pair[1].trace, {check.name for check in result.failures}
+        assert trace is not None
+        assert trace.speed_kmh is not None
+        lags = trace.speed_kmh.max() > top_kmh or failed & {"speed_tracking", "distance"}
         per_100_km = 100 * (values["energy_kwh"] or 0) / result.distance_km
         found[f"`{cycle}`, kWh/100 km"] = "too slow for it" if lags else f"{per_100_km:.2f}"
     return found
