@@ -10,6 +10,7 @@ from shiftbench.controller.strategy.schedule import LUG_SHARE
 from shiftbench.design.energy import Floats, source_power_w
 from shiftbench.hil.car import Car
 from shiftbench.hil.rig.signals import TICK_S
+from shiftbench.plant.clutch import FULL_FILM_RPM
 from shiftbench.plant.engine import REGENERATION_FADE_SHARE
 from shiftbench.plant.parameters import PlantParameters
 from shiftbench.portable.maths import RPM_PER_RAD_S
@@ -102,9 +103,12 @@ def _input_torque_nm(
         + gain_rad_s2[:, None] * inertia_kg_m2
         + speed_rad_s[:, None] * par.shaft_drag_nm_s_rad * shafts
     )
-    return np.asarray(
-        output_nm / np.where(output_nm > 0, par.efficiency, 2 - par.efficiency) / ratios
-    )
+    # The open clutch drags on that shaft, and only what its slip takes is lost.
+    speed_rpm = np.outer(speed_rad_s, ratios) * RPM_PER_RAD_S
+    film_rpm = np.maximum(speed_rpm * np.maximum(other / ratios, 1), FULL_FILM_RPM)
+    film_nm = par.clutch_drag_nm * par.actuator_lag_factor * speed_rpm / film_rpm
+    mesh = np.where(output_nm > 0, par.efficiency, 2 - par.efficiency)
+    return np.asarray(output_nm / mesh / ratios + film_nm * (1 - other / ratios) ** 2)
 
 
 def _torque_limits_nm(
