@@ -5,7 +5,7 @@
 
 import ast
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +26,9 @@ _SWAPPED: dict[type, Any] = {
     ast.Or: ast.And,
 }
 _OPPOSITE = {"min": "max", "max": "min"}
+# The module that says which mutant is alive. Its number is easy to find in the generated C.
+NO_MUTANT = 123456789
+SWITCH = f"NUMBER = {NO_MUTANT}\n\n\ndef alive() -> int:\n    return NUMBER\n"
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,63 @@ def mutants_of(root: Path, path: Path) -> Iterator[Mutant]:
         yield Mutant(name, path, function, node.lineno, b"".join(changed).decode())
 
 
+def switched(source: str, mutants: Mapping[int, Mutant]) -> str:
+    """Give a source that holds all its mutants, so that one build serves them all.
+
+    Each function that a mutant changes gets a twin, and hands over to it while that one is alive.
+    """
+    tree = ast.parse(source)
+    originals = {name: ast.dump(node) for name, node in _folded(ast.parse(source)).items()}
+    homes = {node.name: (home, node) for home in ast.walk(tree) for node in _functions(home)}
+    for number, mutant in mutants.items():
+        functions = _folded(ast.parse(mutant.text), source)
+        twins = {name: f for name, f in functions.items() if ast.dump(f) != originals[name]}
+        if not twins:
+            raise SystemExit(f"this changes no function: {mutant.name}")
+        for name, twin in twins.items():
+            home, original = homes[name]
+            twin.name = f"{name}_m{number}"
+            home.body.append(twin)
+            names = [argument.arg for argument in twin.args.args if argument.arg != "self"]
+            call = f"{'self.' * isinstance(home, ast.ClassDef)}{twin.name}({', '.join(names)})"
+            void = ast.unparse(twin.returns or ast.Constant(None)) == "None"
+            leave = f"{call}; return" if void else f"return {call}"
+            first = int(ast.get_docstring(original) is not None)
+            original.body[first:first] = ast.parse(f"if alive() == {number}: {leave}").body
+    tree.body[1:1] = ast.parse("from shiftbench.controller.switch import alive").body
+    return ast.unparse(tree)
+
+
+def _functions(home: Any) -> list[ast.FunctionDef]:
+    holds = isinstance(home, ast.Module | ast.ClassDef)
+    return [node for node in home.body if isinstance(node, ast.FunctionDef)] if holds else []
+
+
+def _folded(tree: ast.Module, original: str = "") -> dict[str, ast.FunctionDef]:
+    """Give the functions with the constants written in. The guard of a lost row never holds."""
+    constants = {
+        node.targets[0].id: node.value
+        for node in tree.body
+        if isinstance(node, ast.Assign)
+        and isinstance(node.targets[0], ast.Name)
+        and isinstance(node.value, ast.Constant)
+    }
+
+    class Folder(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            return constants.get(node.id, node)
+
+    found = {f.name: Folder().visit(f) for home in ast.walk(tree) for f in _functions(home)}
+    for guard in _guards(ast.parse(original)) - _guards(tree):
+        found[guard].body = ast.parse("return False").body
+    return found
+
+
+def _guards(tree: ast.Module) -> set[str]:
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    return {ast.literal_eval(call.args[2]) for call in calls if ast.unparse(call.func) == "Row"}
+
+
 def _changes(node: ast.AST, function: str) -> Iterator[tuple[str, Any, str]]:
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.FunctionDef):
@@ -67,7 +127,7 @@ def _changes(node: ast.AST, function: str) -> Iterator[tuple[str, Any, str]]:
         elif function:
             yield from ((function, old, new) for old, new in _in_code(child))
             yield from _changes(child, function)
-        else:
+        elif not (isinstance(child, ast.ClassDef) and child.bases):  # An enum is the DBC's.
             yield from (("", old, new) for old, new in _in_declaration(child))
             yield from _changes(child, "")
 
