@@ -33,8 +33,8 @@ RANGE_CHART = Chart(
         Row(Range.NEUTRAL, Range.REVERSE, "may_reverse"),
         Row(Range.NEUTRAL, Range.DRIVE, "may_drive"),
         Row(Range.PARK, Range.NEUTRAL, "park_left", "release"),
-        Row(Range.REVERSE, Range.NEUTRAL, "reverse_left"),
-        Row(Range.DRIVE, Range.NEUTRAL, "drive_left"),
+        Row(Range.REVERSE, Range.NEUTRAL, "reverse_left", "release"),
+        Row(Range.DRIVE, Range.NEUTRAL, "drive_left", "release"),
     ],
 )
 
@@ -106,7 +106,7 @@ class Selector:
         return not sig.lever_forward()
 
     def release(self, cal: Calibration, sig: Signals) -> None:
-        """The wound-up output springs round when the pawl lets go, and must prove still afresh."""
+        """A wound-up output springs round when pawl or drive let go, and must prove still anew."""
         self.still_s = 0.0
 
     def _free(self, cal: Calibration, sig: Signals) -> bool:

@@ -101,8 +101,9 @@ def test_the_brakes_get_time_to_stop_a_creeping_car(way, speed_kmh, after_s):
     assert reaches_after_s(resting_in(N, 10.0), Range.PARK, sig) == about(after_s)
 
 
-def test_once_the_pawl_has_left_the_car_must_prove_still_afresh():
-    selector = resting_in(P)
+@pytest.mark.parametrize("lever", [P, R, D])
+def test_once_the_pawl_or_the_drive_has_let_go_the_car_must_prove_still_afresh(lever):
+    selector = resting_in(lever)
     assert reaches_after_s(selector, Range.NEUTRAL, signals(lever=N, park_engaged=True))
     assert reaches_after_s(selector, Range.PARK, signals(lever=P)) == about(0.15)
 
