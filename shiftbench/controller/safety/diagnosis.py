@@ -114,11 +114,14 @@ class Diagnosis:
         self.highest_nm = max(lag(self.highest_nm, most_nm, TORQUE_LAG_S, STEP_S), most_nm)
         allowed_nm = TORQUE_TOLERANCE_SHARE * cal.peak_torque_nm
         too_much = sig.engine_torque_nm > self.highest_nm + allowed_nm
-        # Traction control may cut the engine by itself when the wheels spin.
-        spinning = abs(box.output_torque_nm) * cal.final_ratio > 0.7 * sig.traction_limit_nm
         # Its full load is known only as well as its reported torque.
         reachable_nm = min(self.lowest_nm, FULL_LOAD_SHARE * sig.most_nm)
-        too_little = sig.engine_torque_nm < reachable_nm - allowed_nm and not spinning
+        too_little = sig.engine_torque_nm < reachable_nm - allowed_nm
+        # Traction control may cut the torque toward zero near the grip, if that is known at all.
+        spinning = abs(box.output_torque_nm) * cal.final_ratio > 0.7 * sig.traction_limit_nm
+        if spinning or link.lost[Code.LOST_CHASSIS]:
+            too_much = too_much and sig.engine_torque_nm > allowed_nm
+            too_little = too_little and sig.engine_torque_nm < -allowed_nm
         if link.fresh[Code.LOST_POWER_UNIT]:
             # Obedience shows only where the engine would have done something else by itself.
             untold_nm = 0.0 if cal.electric == 1 else sig.pedal_torque_nm

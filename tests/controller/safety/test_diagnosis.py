@@ -149,7 +149,7 @@ def test_a_shaft_returns_only_with_its_fork_at_rest_and_its_clutch_open():
     assert returns({"box.clutches.0.released": False, "cal.electric": 1})
 
 
-# The tolerance is 6 % of 500 Nm. It needn't give more than 85 % of full load, nor less than its drag.
+# The tolerance is 6 % of 500 Nm. It may stop at 85 % of its full load, and at its drag.
 @pytest.mark.parametrize(
     ("asked_nm", "edge_nm", "way"),
     [
@@ -212,10 +212,20 @@ def test_it_may_answer_at_once(from_nm, to_nm):
         ({"box.output_torque_nm": 139}, True),
         ({"box.output_torque_nm": 141}, False),
         ({"box.output_torque_nm": -141}, False),
+        ({"link.lost.4": True}, False),
     ],
 )
 def test_it_is_judged_only_where_it_could_obey(changes, judged):
     assert Ward().settled(200).set(changes).ask(200, 0, 0.2) != judged
+
+
+@pytest.mark.parametrize(
+    ("asked_nm", "given_nm", "obeys"),
+    [(-150, 29, True), (-150, 31, False), (150, -29, True), (150, -31, False), (150, 200, False)],
+)
+def test_traction_control_only_cuts_toward_zero(asked_nm, given_nm, obeys):
+    ward = Ward().settled(asked_nm).set({"box.output_torque_nm": 500})
+    assert ward.ask(asked_nm, given_nm, 0.2) == obeys
 
 
 @pytest.mark.parametrize(
