@@ -86,7 +86,7 @@ def _calibrated(case: Case) -> bool:
 
 
 def _first_catch(job: tuple[int, Mutant, list[Case]]) -> Case | None:
-    """Try first what has caught the mutant's neighbours, and last what a user's controller skips."""
+    """Try first what has caught its neighbours, and last what a user's controller skips."""
     number, mutant, cases = job
     places = [(mutant.path, mutant.line), (mutant.path, mutant.function), mutant.path]
     words = set(re.findall("[a-z]{4,}", mutant.name.casefold()))

@@ -112,7 +112,7 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         move_into_copy(Path(folder), drawn)
-        import mutant_hunt  # noqa: PLC0415
+        import mutant_hunt
 
         if "suite" in stages:
             broken += mutant_hunt.with_scenarios(left(), note, args.jobs)
