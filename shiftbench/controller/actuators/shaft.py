@@ -182,7 +182,7 @@ class Shaft:
         return self._depth(cal, sig, self.aimed) > UNBLOCKED_SHARE
 
     def aim_changed(self, cal: Calibration, sig: Signals) -> bool:
-        """The gear is no longer wanted, or no longer allowed; or the output may be about to ring."""
+        """The gear is no longer wanted or allowed, or the output may be about to ring."""
         dropped = self.wanted != self.aimed or not selectable(cal, sig, self.aimed)
         return dropped or sig.clutches_adrift
 
