@@ -14,7 +14,6 @@ HURRIED_SLIP_SHARE = 0.3
 # first time, when the cone touches, the force takes the second to grow.
 TOUCH_S = 0.04
 TAKE_UP_S = 0.05
-LIGHTEST_SHARE = 0.33
 # Speeds that met in that flight would part at the flank. So a fork waits, for up to this long,
 # while the slip at the output is under `rebound_rpm`, unless it will be under this at the cone.
 REBOUND_WAIT_S = 0.3
@@ -86,4 +85,4 @@ class Cone:
         if self.loose:
             share *= clamp((phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
         share += self.added_share
-        return clamp(share * full_n, min(LIGHTEST_SHARE * cal.withdraw_force_n, full_n), full_n)
+        return clamp(share * full_n, min(cal.touch_force_n, full_n), full_n)

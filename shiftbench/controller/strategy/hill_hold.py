@@ -78,7 +78,7 @@ class HillHold:
         elif sig.lever == Lever.P:
             brake_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2 + FIRM_M_S2
         elif slope_m_s2 + self.missing_m_s2 > HOLD_FROM_M_S2:
-            brake_m_s2 = HOLD_RESERVE * slope_m_s2 + self.missing_m_s2 - DRIVE_CREDIT * drive_m_s2
+            brake_m_s2 = HOLD_RESERVE * (slope_m_s2 + self.missing_m_s2) - DRIVE_CREDIT * drive_m_s2
         return max(brake_m_s2, 0.0) * cal.mass_kg * cal.wheel_radius_m
 
     def _heading(self, sig: Signals) -> float:

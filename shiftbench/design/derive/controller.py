@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from shiftbench.controller.actuators.cone import LIGHTEST_SHARE
 from shiftbench.controller.calibration import (
     GEARS,
     PEDALS,
@@ -24,6 +23,11 @@ from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
 # Second gear needs this much more speed to be preselected before first gear is left.
 _PRESELECT_LEAD_KMH = 5.0
+# A cone is first pressed with this share of the withdrawing force. It gets less where that would
+# fling a light output faster than this, but enough to reach the cone briskly.
+_TOUCH_SHARE = 0.33
+_MOST_REBOUND_RPM = 200.0
+_LEAST_TOUCH_N = 85.0
 _SYNC_TIME_S = 0.1
 # Fork force stays between these shares of what a blocker ring holds back.
 _FORCE_SHARES = (0.4, 0.9)
@@ -143,8 +147,12 @@ def _set_forks(cal: Calibration, car: Powertrain) -> None:
         cal.sync_force_n[slot(number)] = round(force_n, -1)
         slowest_s = max(slowest_s, impulse_n_s / force_n)
     cal.withdraw_force_n = max(weakest_n, 200.0)
+    cal.touch_force_n = _TOUCH_SHARE * cal.withdraw_force_n
     if not cal.electric:
         cal.rebound_rpm = _rebound_rpm(cal, car)
+        # The flight's speed grows with the root of the force. The band stays, as the force rises.
+        excess = max(cal.rebound_rpm / _MOST_REBOUND_RPM, 1.0) ** 2
+        cal.touch_force_n = max(cal.touch_force_n / excess, _LEAST_TOUCH_N)
     travel_s = car.forks.stroke_mm / car.forks.speed_mm_s + 2.0 * car.forks.lag_s
     cal.fork_timeout_s = round(float(np.clip(_SLOWEST_FACTOR * travel_s, 0.3, 3.0)), 2)
     cal.sync_timeout_s = round(float(np.clip(2.0 * slowest_s, 1.0, 10.0)), 1)
@@ -155,7 +163,7 @@ def _rebound_rpm(cal: Calibration, car: Powertrain) -> float:
     """The speed to which first gear's cone, at its lightest, flings the output across its play."""
     gear = car.layout.gears[1]
     fork = car.layout.forks[gear.fork]
-    torque_nm = fork.cone_nm_per_n * LIGHTEST_SHARE * cal.withdraw_force_n
+    torque_nm = fork.cone_nm_per_n * cal.touch_force_n
     torque_nm *= 1.0 if fork.on_output_shaft else gear.ratio
     output_kg_m2 = car.driveline.output_inertia_kg_m2
     play_rad = np.radians(cal.backlash_deg) * car.layout.final_ratio
