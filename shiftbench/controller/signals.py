@@ -44,6 +44,8 @@ class Signals:
     # The drag of the oil in both clutches, and the load on the engine that nothing explains.
     film_nm: float = 0.0
     load_offset_nm: float = 0.0
+    # One clutch's, as learned.
+    clutch_drag_nm: float = 0.0
     # What it can give at this speed, and what it gives with the pedal released.
     least_nm: float = 0.0
     most_nm: float = 0.0

@@ -60,6 +60,7 @@ class Forecast:
                 light = self.after_nm[s] < 3.0 * touch_nm(cal)
                 slipping = slipping and (light or abs(slip_rpm) > STUCK_RPM)
         sig.film_nm = self.film_nm
+        sig.clutch_drag_nm = learned.clutch_drag_nm
         speed_rpm = self._advance(cal, sig, box, sig.engine_rpm, sig.engine_mean_nm, sig.output_rpm)
         error_rpm = reading_rpm - speed_rpm if sig.engine_rpm_measured else 0.0
         sig.engine_rpm = speed_rpm + (SPEED_SHARE if sig.fresh else 1.0) * error_rpm

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.signals import Signals
+from shiftbench.controller.signals import Signals, film_share
 from shiftbench.controller.strategy.schedule import RELEASED_PCT, Schedule
 from shiftbench.controller.strategy.shift_map import downshift_kmh, fits, upshift_kmh
 from shiftbench.dbc.values import REVERSE
 from shiftbench.portable.maths import KMH_PER_M_S
+
+# With more drag than this share of the peak torque, a shaft runs off between blocker and dogs.
+MOST_DRAG_SHARE = 0.014
 
 
 @dataclass(slots=True)
@@ -37,11 +40,18 @@ class Preselection:
             return waiting
         chosen = 1
         if gear == 1:
-            chosen = 2 if self.second_ready else REVERSE
+            chosen = 2 if self.second_ready else self._reverse(cal, sig, box, waiting)
         elif gear > 1:
             chosen = self._neighbour(cal, sig, box, schedule, gear)
         idle = shaft_of(cal, chosen) != shaft_of(cal, gear)
         return chosen if idle and fits(cal, sig, box, chosen) else 0
+
+    def _reverse(self, cal: Calibration, sig: Signals, box: Actuators, waiting: int) -> int:
+        """Its shaft turns against the engine, so the drag falls as the car slows."""
+        begun = waiting == REVERSE or box.shafts[shaft_of(cal, REVERSE)].aimed == REVERSE
+        drag_nm = sig.clutch_drag_nm * film_share(sig, sig.slip_rpm(cal, REVERSE))
+        easy = drag_nm < MOST_DRAG_SHARE * cal.peak_torque_nm or sig.speed_kmh < cal.walking_kmh
+        return REVERSE if begun or easy else waiting
 
     def _neighbour(
         self, cal: Calibration, sig: Signals, box: Actuators, schedule: Schedule, gear: int
