@@ -21,8 +21,8 @@ from shiftbench.portable.tables import lookup
 LIMITER_SHARE = 0.08
 # Near its grip a tyre's slip grows fast, and comes back with a jolt. So the drive stays under it,
 # the further the softer the tyre is.
-TRACTION_SHARE = 0.985
-SOFT_TYRE_M_S2 = 1.0
+TRACTION_SHARE = 0.965
+SOFT_TYRE_M_S2 = 0.3
 # The backlash is crossed at this share of the jerk, and the full jerk returns with this lag.
 PLAY_JERK_SHARE = 0.6
 PLAY_LAG_S = 0.1
