@@ -21,13 +21,13 @@ def braking_m_s2(hold, speed_kmh=0.0, slope_m_s2=0.0, drive_m_s2=0.0, electric=0
 @pytest.mark.parametrize(
     ("speed_kmh", "slope_m_s2", "drive_m_s2", "missing_m_s2", "expected_m_s2"),
     [
-        # Twice the slope, less 1.6 times the drive.
+        # Twice the slope, seen or found, less 1.6 times the drive.
         (0.0, 1.0, 0.0, 0.0, 2.0),
         (0.0, 1.0, 0.5, 0.0, 1.2),
         (0.0, 1.0, 1.3, 0.0, 0.0),
         (0.0, 1.0, -0.5, 0.0, 2.0),
-        (0.0, 1.0, 0.0, 0.7, 2.7),
-        (0.0, -1.0, 0.0, 0.7, 0.7),
+        (0.0, 1.0, 0.0, 0.7, 3.4),
+        (0.0, -1.0, 0.0, 0.7, 1.4),
         (0.0, 0.16, 0.0, 0.0, 0.32),
         (0.0, 0.14, 0.0, 0.0, 0.0),
         (-0.14, 1.0, 0.0, 0.0, 2.0),
@@ -110,9 +110,15 @@ def test_it_adds_the_slowing_that_does_not_show(way, away_kmh, wanted_m_s2, gain
     braking_m_s2(hold, -way * away_kmh, lever=P, accel_m_s2=-way * 1.0)
     # It expects one step of a lag of 0.3 s, and the car gains 1 m/s² instead.
     assert hold.missing_m_s2 == pytest.approx(gain_1_s * 0.01 * (wanted_m_s2 / 31 + 1))
-    for _ in range(300):
-        braking_m_s2(hold, -way * away_kmh, lever=P, accel_m_s2=-way * 1.0)
-    assert hold.missing_m_s2 == 7
+
+
+@pytest.mark.parametrize(
+    ("away_kmh", "slope_m_s2", "most_m_s2"), [(6, 0.0, 7.0), (8, 0.0, 0.8), (8, 1.5, 3.8)]
+)
+def test_at_speed_it_adds_little_more_than_twice_the_slope(away_kmh, slope_m_s2, most_m_s2):
+    hold = HillHold(missing_m_s2=7.0)
+    braking_m_s2(hold, -away_kmh, slope_m_s2, lever=P, accel_m_s2=-1.0)
+    assert hold.missing_m_s2 == pytest.approx(most_m_s2)
 
 
 @both_ways
