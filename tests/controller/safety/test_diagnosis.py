@@ -226,6 +226,7 @@ def test_it_is_judged_only_where_it_could_obey(changes, judged):
 def test_traction_control_only_cuts_toward_zero(asked_nm, given_nm, obeys):
     ward = Ward().settled(asked_nm).set({"box.output_torque_nm": 500})
     assert ward.ask(asked_nm, given_nm, 0.2) == obeys
+    assert Ward().settled(asked_nm).set({"box.output_torque_nm": 500}).ask(asked_nm, asked_nm, 0.2)
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def test_each_row_of_the_manuals_tables_is_backed_by_its_scenarios():
         assert names, backing
         specs = [SCENARIOS[name].spec for name in names]
         codes = {code for spec in specs for code in spec.checks.codes}
-        assert set(re.findall(r"`(\w+)`", detection)) == codes, backing
+        assert set(re.findall(r"`([a-z]\w+)`", detection)) == codes, backing
         if codes:
             waits_s = [
                 e.within_s for s in specs for e in s.expect if "codes has" in (e.reach or "")
