@@ -129,8 +129,9 @@ def test_editing_one_shift_point_moves_that_shift_in_a_run(calibrate, tmp_path):
     calibrate("dct7 -o out")
     path = tmp_path / "out/tables/upshift_normal_kmh.csv"
     table = rows(path)
-    pedal = table[0][4]
-    edit_cell(path, 2, 4, str(float(table[2][4]) + 6))
+    # A light pedal leaves the last shift time to end before the car reaches the next line.
+    pedal = table[0][3]
+    edit_cell(path, 2, 3, str(float(table[2][3]) + 6))
     drive = f"time_s,pedal_pct,brake_pct,lever\n0,0,30,D\n1,{pedal},0,D\n14,{pedal},0,D\n"
     (tmp_path / "drive.csv").write_text(drive)
 

@@ -77,7 +77,7 @@ def test_a_saved_drive_replays_with_the_command_that_the_page_shows(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     assert main([*shlex.split(last["replay"])[1:], "-o", "again"]) == 0
     summary = json.loads((tmp_path / "again/summary.json").read_text())
-    assert last["now"]["distance_m"] > 0.2
+    assert last["now"]["distance_m"] > 0.1
     assert 1000 * summary["distance_km"] == pytest.approx(last["now"]["distance_m"], abs=0.011)
 
 

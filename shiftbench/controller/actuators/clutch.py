@@ -18,6 +18,8 @@ PARKED_SHARE = 0.66
 # A piston this close to the kiss point counts as filled.
 FILLED_BAR = 0.03
 PRESSURE_DEBOUNCE_S = 0.06
+# After a start, requests that nobody remembers may go on acting for this long.
+INHERITED_S = 0.08
 # The slowest healthy lags allow for oil that is this many times as slow as warm oil.
 COLD_FACTOR = 2.0
 
@@ -43,6 +45,7 @@ class Clutch:
     lowest_bar: float = 0.0
     highest_bar: float = 0.0
     filling_s: float = 0.0
+    inherited_s: float = 0.0
     # How long a clutch that is stuck closed has carried next to nothing.
     light_s: float = 0.0
     pressure_fault: Debounce = record(Debounce)
@@ -54,6 +57,7 @@ class Clutch:
         self.valve.start(pressure_bar)
         self.lowest_bar = 0.0
         self.highest_bar = pressure_bar
+        self.inherited_s = INHERITED_S
         self.temperature_c = max(self.temperature_c, oil_temperature_c)
 
     def observe(
@@ -170,6 +174,9 @@ class Clutch:
         fall_s = fill_lag_s if self.highest_bar < kiss_bar else lag_s
         self.lowest_bar = min(lag(self.lowest_bar, least_bar, rise_s, STEP_S), least_bar)
         self.highest_bar = max(lag(self.highest_bar, most_bar, fall_s, STEP_S), most_bar)
+        if self.inherited_s > 0.0:
+            self.inherited_s -= STEP_S
+            self.highest_bar = max(self.highest_bar, self.pressure_bar)
 
 
 def _coldness(sig: Signals) -> float:

@@ -80,7 +80,9 @@ class Hydraulics:
             if self.missed_bar[k] < self.missed_bar[best]:
                 best = k
         better = self.missed_bar[best] + NOISE_BAR < BETTER_SHARE * self.missed_bar[delay_steps]
-        self.delay_steps = best if better and abs(best - delay_steps) > 1 else delay_steps
+        # A little later is dead time, which is learned.
+        apart = best - delay_steps > MAX_DEAD_STEPS or delay_steps - best > 1
+        self.delay_steps = best if better and apart else delay_steps
 
     def compare(self, requests: History, was_bar: float, reading_bar: float) -> None:
         """Find the supply that explains a step of the pressure, and hold each delay against it."""

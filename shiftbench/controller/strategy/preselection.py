@@ -12,6 +12,7 @@ from shiftbench.portable.maths import KMH_PER_M_S
 
 # With more drag than this share of the peak torque, a shaft runs off between blocker and dogs.
 MOST_DRAG_SHARE = 0.014
+SETTING_OUT_SHARE = 0.9
 
 
 @dataclass(slots=True)
@@ -48,10 +49,15 @@ class Preselection:
 
     def _reverse(self, cal: Calibration, sig: Signals, box: Actuators, waiting: int) -> int:
         """Its shaft turns against the engine, so the drag falls as the car slows."""
-        begun = waiting == REVERSE or box.shafts[shaft_of(cal, REVERSE)].aimed == REVERSE
         drag_nm = sig.clutch_drag_nm * film_share(sig, sig.slip_rpm(cal, REVERSE))
-        easy = drag_nm < MOST_DRAG_SHARE * cal.peak_torque_nm or sig.speed_kmh < cal.walking_kmh
-        return REVERSE if begun or easy else waiting
+        most_nm = MOST_DRAG_SHARE * cal.peak_torque_nm
+        shaft = box.shafts[shaft_of(cal, REVERSE)]
+        if shaft.aimed != REVERSE:
+            most_nm *= SETTING_OUT_SHARE
+        elif shaft.cone.added_share > 0.0 and sig.pedal_pct > RELEASED_PCT:
+            # A cone that stalls shows the drag before it has been learned, and a launch adds more.
+            return waiting
+        return REVERSE if drag_nm < most_nm else waiting
 
     def _neighbour(
         self, cal: Calibration, sig: Signals, box: Actuators, schedule: Schedule, gear: int

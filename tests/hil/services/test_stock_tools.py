@@ -200,8 +200,9 @@ def test_pyxcp_streams_ten_signals(target):
     names = [name for name, _ in daq.daq_lists[0].headers]
     columns = dict(zip(names, np.array(rows[1:]).T, strict=True))
     for name, (signal, tolerance) in STREAMED.items():
-        # The controller sees a gear go in one step after the plant.
-        assert np.sum(abs(columns[name] - truth[:, signal]) > tolerance) <= ("gear" in name), name
+        # The plant's gear holds when the dogs meet, and the controller's once the fork is home.
+        late_steps = 2 if "gear" in name else 0
+        assert np.sum(abs(columns[name] - truth[:, signal]) > tolerance) <= late_steps, name
     assert np.ptp(columns["speed_kmh"]) > 3
 
 
