@@ -60,6 +60,10 @@ PATIENCE_S = 0.12
 HELP_AHEAD_S = 0.04
 # It helps only an engine that would fall short of this share of the planned rate.
 HELPED_SHARE = 0.6
+# A clutch may hold more at rest than in a slip. One that should slip, and hasn't after this time,
+# gives up its torque at this rate.
+BREAKAWAY_S = 0.4
+BREAKAWAY_1_S = 0.5
 
 
 @dataclass(slots=True)
@@ -72,6 +76,7 @@ class Manoeuvre:
     step_rpm: float = 0.0
     # Capacity beyond the torque, which a locked clutch has and a slipping one hasn't.
     margin_nm: float = 0.0
+    clinging_s: float = 0.0
 
     def land(self, cal: Calibration, sig: Signals, box: Actuators, phase_s: float) -> None:
         """Close the last slip slowly, because its rate becomes a step in torque at the end."""
@@ -205,10 +210,16 @@ class Manoeuvre:
                 goal_nm = min(goal_nm, most_nm + FIGHT_SHARE * cal.clamp_margin_nm)
             else:
                 goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, pace_ratio, error_rpm)
+                goal_nm *= self._breakaway_share(cal, sig, crossing and error_rpm < -STUCK_RPM)
         jerk_m_s3 = flow.jerk_m_s3(cal, sig, box)
         if self.target == 1 < self.gear and flow.drive.rate_nm_s > 0.0:
             jerk_m_s3 *= INTO_FIRST_SHARE
         flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, jerk_m_s3)
+
+    def _breakaway_share(self, cal: Calibration, sig: Signals, rising: bool) -> float:
+        stuck = abs(sig.slip_rpm(cal, self.flow.gear)) < STUCK_RPM
+        self.clinging_s = self.clinging_s + STEP_S if rising and stuck else 0.0
+        return clamp(1.0 - BREAKAWAY_1_S * (self.clinging_s - BREAKAWAY_S), 0.0, 1.0)
 
     def _landing_rpm_s(self, cal: Calibration, sig: Signals) -> float:
         """The rate at which the last slip closes, which may grow with the jerk that is allowed."""

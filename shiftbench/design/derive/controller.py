@@ -41,7 +41,7 @@ _INERTIA_PHASE_FACTOR = (3.0, 4.5, 4.2, 3.3, 2.2, 1.3, 1.0, 1.0)
 _OIL_C = (-30.0, -15.0, 0.0, 30.0, 80.0, 120.0)
 # Enough for a clutch at the weak end of its tolerances. At light pedal, breaking loose is gentler.
 _FIRST_GEAR_RESERVE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.16, 0.16, 0.16)
-_EV_JERK_M_S3 = (6.5, 6.5, 6.5, 6.5, 6.5, 12.0, 14.5, 16.0)
+_EV_JERK_M_S3 = (6.5, 6.5, 6.5, 6.5, 6.5, 12.0, 13.5, 14.0)
 
 
 def calibration(design: Design) -> Calibration:
