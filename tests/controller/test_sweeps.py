@@ -5,6 +5,7 @@ import pytest
 from benchmarks import random_cars, shift_quality, soak
 from shiftbench.firmware_gen.native import find_compiler
 from shiftbench.hil.car import load_car
+from shiftbench.hil.runs import simulate
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="too slow without a C compiler")
 both = pytest.mark.parametrize("design", ["dct7", "ev2"])
@@ -51,6 +52,18 @@ def test_the_jerk_limits_hold_on_a_different_plant_after_learning(design):
     assert shift_quality.judge(found, shift_quality.SHARES_PCT["typical"], jerk_only=True)
 
 
+@pytest.mark.parametrize(
+    ("name", "seed", "learn"),
+    [("stop with 10 % brake", 5007, True), ("lift from 100 %", 7112, False)],
+)
+def test_reverse_is_not_preselected_against_heavy_drag(name, seed, learn):
+    plant = {"realism": "harsh"}
+    car = shift_quality.trained(load_car("dct7"), plant, seed) if learn else load_car("dct7")
+    tables = dict(shift_quality.manoeuvres(car))[name] | {"plant": plant, "seed": seed}
+    result = simulate(car, shift_quality.scenario_of(name, tables))
+    assert not {check.name for check in result.failures} & {"dog_clash", "trouble_codes"}
+
+
 @both
 @pytest.mark.parametrize("realism", ["ideal", "typical"])
 def test_rare_coincidences_break_nothing_that_a_controller_could_save(design, realism):
@@ -63,7 +76,8 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
     assert unexcused(soak.drive(design, {}, seed) for seed in range(1, 31)) == []
 
 
-# A student's car, whose dogs once rebounded; a lorry, whose clutches once fought; and two motors.
-@pytest.mark.parametrize("seed", [15, 36, 4, 9])
+# A student's car, whose dogs once rebounded; a lorry, whose clutches once fought; two motors; and a
+# lorry whose clutch would not slip in a downshift.
+@pytest.mark.parametrize("seed", [15, 36, 4, 9, 1101])
 def test_a_random_car_drives_the_cycle_and_ten_faults(seed):
     assert unexcused(random_cars.drive(seed)) == []

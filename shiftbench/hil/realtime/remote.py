@@ -64,7 +64,8 @@ class RemoteController(ControllerNode):
 
     def tick(self, frames: Sequence[Packet]) -> Sequence[Packet]:
         if not self._started:
-            return self._start(frames)
+            # With a bus delay the first ticks bring no frames, so nothing could call the peer.
+            return self._start(frames) if frames else ()
         delay_s, time_s = self._pacer.since_due_s(), self._pacer.lateness.steps * PERIOD_S
         self._worst_send_delay_s = max(self._worst_send_delay_s, delay_s)
         answer = self._exchange(frames)

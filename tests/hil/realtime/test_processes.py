@@ -31,6 +31,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs ptys and 
 
 SCENARIOS = ("launch", "upshift", "kickdown", "lost_frame")
 SWAP = EXAMPLE.with_name("swap.toml")
+# As behind a USB adapter, every frame is 10 ms late each way.
+LATE = "plant.bus_delay_s=0.01"
 TRIES = 3
 # On a machine so busy that the runs have taken this long, another try would fare no better.
 LAST_TRY_S = 75
@@ -64,13 +66,14 @@ def start_hub(stack):
 def unjudged(stack, folder, design, scenarios, *flags):
     """Run the scenarios, and return the reason for each that could never be judged."""
     poor, start_s = dict.fromkeys(scenarios), time.monotonic()
+    late_ticks = int(LATE in flags)
     for _ in range(TRIES):
         suite = start(stack, "test", design, *poor, "-o", folder, *flags)
         printed = suite.communicate()[0]
         assert suite.returncode in (0, 3), printed
         for name in list(poor):
             summary = json.loads((folder / name / "summary.json").read_text())
-            assert summary["bench"]["steps"] == round(summary["duration_s"] * 100) + 1
+            assert summary["bench"]["steps"] == round(summary["duration_s"] * 100) + 1 - late_ticks
             if summary["passed"]:
                 del poor[name]
             else:
@@ -93,9 +96,7 @@ def over_the_hub(folder, design, scenarios, *flags):
     with contextlib.ExitStack() as stack:
         flags = (*flags, *start_hub(stack))
         start_tcu(stack, design, *flags)
-        # As behind a USB adapter, every frame is 10 ms late each way.
-        late = ("--set", "plant.bus_delay_s=0.01")
-        return unjudged(stack, folder, design, scenarios, *flags, *late)
+        return unjudged(stack, folder, design, scenarios, *flags, "--set", LATE)
 
 
 def over_two_hubs(folder):
