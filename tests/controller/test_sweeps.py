@@ -54,7 +54,11 @@ def test_the_jerk_limits_hold_on_a_different_plant_after_learning(design):
 
 @pytest.mark.parametrize(
     ("name", "seed", "learn"),
-    [("stop with 10 % brake", 5007, True), ("lift from 100 %", 7112, False)],
+    [
+        ("stop with 10 % brake", 5007, True),
+        ("lift from 100 %", 7112, False),
+        ("stop with 10 % brake", 8101, False),
+    ],
 )
 def test_reverse_is_not_preselected_against_heavy_drag(name, seed, learn):
     plant = {"realism": "harsh"}

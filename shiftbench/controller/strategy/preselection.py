@@ -13,6 +13,7 @@ from shiftbench.portable.maths import KMH_PER_M_S
 # With more drag than this share of the peak torque, a shaft runs off between blocker and dogs.
 MOST_DRAG_SHARE = 0.014
 SETTING_OUT_SHARE = 0.9
+STANDING_KMH = 1.0
 
 
 @dataclass(slots=True)
@@ -21,6 +22,7 @@ class Preselection:
 
     second_ready: bool = False
     upward: bool = True
+    stalled: bool = False
 
     def choose(
         self, cal: Calibration, sig: Signals, box: Actuators, schedule: Schedule, gear: int
@@ -54,10 +56,12 @@ class Preselection:
         shaft = box.shafts[shaft_of(cal, REVERSE)]
         if shaft.aimed != REVERSE:
             most_nm *= SETTING_OUT_SHARE
-        elif shaft.cone.added_share > 0.0 and sig.pedal_pct > RELEASED_PCT:
-            # A cone that stalls shows the drag before it has been learned, and a launch adds more.
-            return waiting
-        return REVERSE if drag_nm < most_nm else waiting
+        elif shaft.cone.added_share > 0.0:
+            # A cone that stalls shows the drag before it has been learned.
+            self.stalled = True
+        if sig.speed_kmh < STANDING_KMH and sig.pedal_pct <= RELEASED_PCT:
+            self.stalled = False
+        return REVERSE if drag_nm < most_nm and not self.stalled else waiting
 
     def _neighbour(
         self, cal: Calibration, sig: Signals, box: Actuators, schedule: Schedule, gear: int
