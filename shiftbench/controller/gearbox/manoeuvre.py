@@ -60,9 +60,10 @@ PATIENCE_S = 0.12
 HELP_AHEAD_S = 0.04
 # It helps only an engine that would fall short of this share of the planned rate.
 HELPED_SHARE = 0.6
-# A clutch may hold more at rest than in a slip. One that should slip, and hasn't after this time,
-# gives up its torque at this rate.
+# A clutch may hold more at rest than in a slip. One that should slip, and after this time slips
+# less than this, gives up its torque at this rate.
 BREAKAWAY_S = 0.4
+CLINGING_RPM = 50.0
 BREAKAWAY_1_S = 0.5
 
 
@@ -217,7 +218,7 @@ class Manoeuvre:
         flow.slip(cal, sig, box, goal_nm, rate_rpm_s, pace_ratio, jerk_m_s3)
 
     def _breakaway_share(self, cal: Calibration, sig: Signals, rising: bool) -> float:
-        stuck = abs(sig.slip_rpm(cal, self.flow.gear)) < STUCK_RPM
+        stuck = abs(sig.slip_rpm(cal, self.flow.gear)) < CLINGING_RPM
         self.clinging_s = self.clinging_s + STEP_S if rising and stuck else 0.0
         return clamp(1.0 - BREAKAWAY_1_S * (self.clinging_s - BREAKAWAY_S), 0.0, 1.0)
 
