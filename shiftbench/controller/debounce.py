@@ -28,6 +28,10 @@ class Debounce:
             self.good_s += STEP_S
             self.failed = self.good_s < heal_s
 
+    def doubt(self) -> None:
+        """Keep it under suspicion, which doesn't grow."""
+        self.bad_s = max(self.bad_s, STEP_S)
+
     def doubted(self) -> bool:
         """Say whether it has failed or is under suspicion."""
         return self.failed or self.bad_s > 0.0

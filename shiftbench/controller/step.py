@@ -146,7 +146,9 @@ class Controller:
         box = self.box
         self.selector.step(cal, sig)
         box.park_request = self.selector.state == Range.PARK
-        driving = sig.trusted and not self.monitor.tripped()
+        # Where the brake wins over the pedal, an engine that ignores requests must be let go.
+        untamed = cal.electric == 0 and not sig.engine_obeys and sig.pedal_pct < sig.pressed_pct
+        driving = sig.trusted and not (untamed or self.monitor.tripped())
         self.direction = self.selector.direction() if driving else 0.0
         if cal.electric == 1:
             # The gear follows the speed even in neutral, since nothing else can free the motor.
@@ -178,9 +180,9 @@ class Controller:
                 # The driver expects a load, so the pedal mustn't race the engine without one.
                 box.ask_torque(sig.least_nm)
         if sig.trusted:
-            loose = abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
+            light = abs(box.output_torque_nm) < LOOSE_M_S2 * sig.output_nm_per_m_s2
             for s in range(SHAFTS):
-                box.shafts[s].cone.loose = loose
+                box.shafts[s].cone.loose = light or cal.electric == 1
                 box.shafts[s].step(cal, sig)
         box.brake_request_nm += self.hill_hold.brake_nm(cal, sig, box)
 

@@ -29,6 +29,7 @@ class ClutchCommand:
     clutch2_request_bar: float = 0.0
     brake_request_nm: float = 0.0
     park_request: int = 0
+    extra_brake_request_nm: float = 0.0
     counter: int = 0
 
     def pack(self, frame: Frame) -> None:
@@ -37,6 +38,7 @@ class ClutchCommand:
         clutch2_request = to_raw(self.clutch2_request_bar * 100.0, 0, 4000, 0xFFF)
         brake_request = to_raw(self.brake_request_nm, 0, 16000, 0x3FFF)
         park_request = to_raw(float(self.park_request), 0, 1, 0x1)
+        extra_brake_request = to_raw(self.extra_brake_request_nm * 0.004, 0, 255, 0xFF)
         frame.can_id = CLUTCH_COMMAND_ID
         frame.length = 8
         frame.data[0] = clutch1_request & 0xFF
@@ -44,7 +46,7 @@ class ClutchCommand:
         frame.data[2] = clutch2_request >> 4
         frame.data[3] = brake_request & 0xFF
         frame.data[4] = (brake_request >> 8) | (park_request << 6)
-        frame.data[5] = 0
+        frame.data[5] = extra_brake_request
         frame.data[6] = 0
         frame.data[7] = 0
         self.counter = seal(frame, self.counter)
@@ -58,6 +60,8 @@ class ClutchCommand:
         raw = frame.data[3] | ((frame.data[4] & 0x3F) << 8)
         self.brake_request_nm = float(raw)
         self.park_request = (frame.data[4] >> 6) & 0x01
+        raw = frame.data[5]
+        self.extra_brake_request_nm = raw * 250.0
 
 
 @dataclass(slots=True)

@@ -1,7 +1,7 @@
 """What it takes a synchroniser to bring an input shaft from one gear's speed to another's."""
 
 from dataclasses import dataclass
-from math import pi
+from math import pi, radians, sqrt
 
 from shiftbench.dbc.values import REVERSE
 from shiftbench.design.car import Driveline, Forks
@@ -10,6 +10,11 @@ from shiftbench.design.layout import layout
 from shiftbench.design.schema import Design
 
 _REVERSE_PRESELECTION_KMH = 30.0
+# The play at the wheels that is reckoned with, and the least force that moves a fork briskly.
+BACKLASH_DEG = 1.6
+LEAST_TOUCH_N = 85.0
+# Dogs may meet at a little more than the speed of the fling, and clash from 100 rpm.
+HARMLESS_FLING_RPM = 70.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,14 @@ class Gearbox:
             work_j=work_j,
             work_j_mm2=work_j / cones.friction_area_mm2,
         )
+
+    def flung_rpm(self, gear: int, force_n: float) -> float:
+        """Return the speed, as its dogs see it, to which a cone flings the output in its play."""
+        cones, ratio = self.cones(gear), abs(self.layout.gears[gear].ratio)
+        gearing = 1 if cones.shaft == "output" else ratio
+        work_j = cones.cone_nm_per_n * force_n * gearing * radians(BACKLASH_DEG)
+        inertia = (self._design.driveline or Driveline()).output_inertia_kg_m2
+        return gearing * sqrt(2 * work_j * self.layout.final_ratio / inertia) * 30 / pi
 
     def window_kmh(self, gear: int) -> float:
         """Return the highest speed at which a gear may be selected, coming from above it."""

@@ -100,7 +100,8 @@ class Plant:
         command = self.link.clutch_command
         self.gearbox.take_inputs(par, command, self.engine.speed_rpm)
         self.load_pct = lookup(par.pedal_axis_pct, par.pedal_load_pct, controls.pedal_pct)
-        self.body.take_inputs(par, controls.brake_pct, command.brake_request_nm, controls.grade_pct)
+        brake_nm = self.link.brake_request_nm()
+        self.body.take_inputs(par, controls.brake_pct, brake_nm, controls.grade_pct)
 
     def step(self, par: PlantParameters) -> None:
         """Advance the car by 1 ms."""

@@ -65,6 +65,7 @@ class PlantLink:
             self.clutch_command.clutch1_request_bar = 0.0
             self.clutch_command.clutch2_request_bar = 0.0
             self.clutch_command.brake_request_nm = 0.0
+            self.clutch_command.extra_brake_request_nm = 0.0
         if self.torque_watch.age_ticks > COMMAND_TIMEOUT_TICKS:
             self.torque_command.torque_mode = TorqueMode.DRIVER
         command = self.fork_command
@@ -73,6 +74,10 @@ class PlantLink:
         self._command_fork(forks[2], command.fork3_target, command.fork3_force_n)
         self._command_fork(forks[3], command.fork4_target, command.fork4_force_n)
         self._command_fork(forks[4], command.fork5_target, command.fork5_force_n)
+
+    def brake_request_nm(self) -> float:
+        """All the braking that the controller asks for."""
+        return self.clutch_command.brake_request_nm + self.clutch_command.extra_brake_request_nm
 
     def send(self, outbox: Outbox) -> None:
         """Pack this tick's frames."""

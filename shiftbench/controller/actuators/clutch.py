@@ -22,6 +22,9 @@ PRESSURE_DEBOUNCE_S = 0.06
 INHERITED_S = 0.08
 # The slowest healthy lags allow for oil that is this many times as slow as warm oil.
 COLD_FACTOR = 2.0
+# A clutch goes on heating for this long after the word to open.
+OPENING_S = 0.1
+BURNING_SHARE = 1.1
 
 
 @dataclass(slots=True)
@@ -41,6 +44,7 @@ class Clutch:
     drained: bool = False
     released: bool = False
     temperature_c: float = 0.0
+    warming_k_s: float = 0.0
     # The pressures between which a healthy clutch must be, given the requests so far.
     lowest_bar: float = 0.0
     highest_bar: float = 0.0
@@ -108,7 +112,13 @@ class Clutch:
         """Estimate the temperature of the plates."""
         heat_w = self.capacity_nm * abs(slip_rpm) * RAD_S_PER_RPM
         cooling_w = cal.clutch_cooling_w_k * (self.temperature_c - oil_temperature_c)
-        self.temperature_c += (heat_w - cooling_w) * STEP_S / cal.clutch_heat_j_k
+        self.warming_k_s = (heat_w - cooling_w) / cal.clutch_heat_j_k
+        self.temperature_c += self.warming_k_s * STEP_S
+
+    def burning(self, cal: Calibration) -> bool:
+        """Say whether it must open now. A launch gives up sooner, at `clutch_critical_c`."""
+        coming_c = self.temperature_c + OPENING_S * self.warming_k_s
+        return self.warming_k_s > 0.0 and coming_c > BURNING_SHARE * cal.clutch_critical_c
 
     def filled(self) -> bool:
         """Say whether more pressure would give torque at once."""
@@ -144,7 +154,9 @@ class Clutch:
 
     def limit(self, cal: Calibration, torque_nm: float) -> None:
         """Ask for no more than a capacity."""
-        self.request_bar = min(self.request_bar, self._pressure_for(cal, torque_nm))
+        asked_bar = self.request_bar
+        self.carry(cal, torque_nm)
+        self.request_bar = min(self.request_bar, asked_bar)
 
     def _head_for(self, cal: Calibration, wanted_bar: float) -> None:
         """Overdo the change. Not so much during the stroke, whose end is known only roughly."""

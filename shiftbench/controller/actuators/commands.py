@@ -10,6 +10,11 @@ from shiftbench.controller.signals import Signals
 from shiftbench.dbc.messages import ForkCommand
 from shiftbench.dbc.values import MAX_FORKS, SHAFTS, ForkTarget, TorqueMode
 
+# A clutch that is stuck may still load the dogs, and no blocker ring limits a pull.
+STUCK_FORCE_FACTOR = 2.0
+# The range of the signal `BrakeRequest`.
+MOST_BRAKE_NM = 16000.0
+
 
 def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_nm: float) -> None:
     """Fill in the clutch and torque commands, and leave every fork where it is.
@@ -20,7 +25,8 @@ def write_commands(box: Actuators, learned: Learned, link: ControllerLink, free_
     command = link.clutch_command
     command.clutch1_request_bar = clutches[0].valve.send(box.oil, clutches[0].request_bar)
     command.clutch2_request_bar = clutches[1].valve.send(box.oil, clutches[1].request_bar)
-    command.brake_request_nm = box.brake_request_nm
+    command.brake_request_nm = min(box.brake_request_nm, MOST_BRAKE_NM)
+    command.extra_brake_request_nm = box.brake_request_nm - command.brake_request_nm
     command.park_request = int(box.park_request)
     request_nm = box.torque_request_nm
     if box.torque_mode == TorqueMode.TORQUE:
@@ -58,8 +64,7 @@ def write_fork_commands(
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
                 force_n = shaft.cone.force_n(cal, shaft.aimed, shaft.phase_s)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
-                # A clutch that is stuck may still load the dogs.
-                force_n = max(force_n, cal.sync_force_n[slot(shaft.left)])
+                force_n = max(force_n, STUCK_FORCE_FACTOR * cal.sync_force_n[slot(shaft.left)])
             _write_fork(link.fork_command, fork, target, force_n)
 
 

@@ -32,6 +32,8 @@ TELLING_BAR = 0.04
 SPAN_BAR = 0.4
 MEMORY_SHARE = 0.97
 BETTER_SHARE = 0.6
+# A valve that seems slower than this share of what is expected is stuck, and mustn't teach that.
+SLOWEST_SHARE = 0.6
 LEAST_SHARE = 0.04
 MOST_SHARE = 0.9
 MOST_PLAY_BAR = 0.2
@@ -98,7 +100,8 @@ class Hydraulics:
         for i in range(PLAY + 1):
             kalman.slopes[i] = slopes[i]
         kalman.correct(error_bar, NOISE_BAR + 0.5 * abs(error_bar), DRIFT_SHARE)
-        self.share = clamp(self.share + kalman.changes[SHARE], LEAST_SHARE, MOST_SHARE)
+        least_share = max(SLOWEST_SHARE * self.expected_share, LEAST_SHARE)
+        self.share = clamp(self.share + kalman.changes[SHARE], least_share, MOST_SHARE)
         self.dead_steps = clamp(self.dead_steps + kalman.changes[DEAD], 0.0, MAX_DEAD_STEPS + 0.5)
         self.play_bar = clamp(self.play_bar + kalman.changes[PLAY], 0.0, MOST_PLAY_BAR)
         learned.valve_dead_time_s = self.dead_steps * STEP_S

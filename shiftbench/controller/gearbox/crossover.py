@@ -46,7 +46,9 @@ EASED_SHARE = 1.15
 SLOW_SHARE = 0.3
 SLOWEST_FACTOR = 1.5
 # With no help from the engine, comfort gives way: the clutch may give more, and sooner.
-UNAIDED_FACTOR = 2.5
+# It gives less at a light pedal, where the driver expects no drive.
+UNAIDED_FACTOR = 1.4
+UNAIDED_FACTOR_PCT = 0.011
 UNAIDED_SHARE = 0.65
 # A synchroniser's own torque takes the rest of the jerk limit while a fork works.
 BESIDE_CONE_SHARE = 0.6
@@ -191,8 +193,11 @@ class Crossover:
         if not sig.engine_obeys:
             unhelped_rpm = 0.0
             # An engine that ignores requests leaves the whole job to the clutch.
-            boost_nm *= UNAIDED_FACTOR
+            boost_nm *= UNAIDED_FACTOR + UNAIDED_FACTOR_PCT * sig.pedal_pct
             ramp_nm_s /= RAMP_OUT_SHARE
+        if sig.driver_torque_nm <= 0.0:
+            # What the engine's inertia gives under the brakes is a part of it.
+            boost_nm = max(boost_nm - max(goal_nm, 0.0), 0.0)
         own_nm = max(goal_nm - self.sync.least_nm, 0.0)
         left_nm_s = inertia_nm(cal, max(abs(error_rpm) - unhelped_rpm, 0.0))
         boost_nm = min(boost_nm, sqrt(own_nm * own_nm + 2.0 * ramp_nm_s * left_nm_s) - own_nm)

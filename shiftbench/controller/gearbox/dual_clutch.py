@@ -282,6 +282,8 @@ class DualClutch:
             shaft.wanted = cal.gear_count if witness and not box.blocked[s] else 0
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
+        elif shaft.uses(cal, cal.gear_fork[slot(self.move.target)]):
+            shaft.wanted = 0
         elif self.state == ClutchState.LOCKED and not self.move.flow.steady:
             # A cone's torque would add to that of a tip-in, and hold it back in the backlash.
             stopped = shaft.gear == 0 and self.move.flow.idle(sig)

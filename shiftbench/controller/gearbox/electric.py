@@ -22,6 +22,8 @@ from shiftbench.portable.tables import lookup
 
 # Share of the motor's full torque under which the fork may work.
 UNLOADED_SHARE = 0.025
+# Of that, this share is sure to be left for keeping pace with the car.
+PACE_SHARE = 0.7
 SETTLED_M_S2 = 0.05
 # Rounds the torque ramps of a shift; the light motor rings much faster than an engine would.
 SHIFT_SMOOTHING_S = 0.02
@@ -29,7 +31,9 @@ SHIFT_SMOOTHING_S = 0.02
 LEAVING_S = 0.12
 # In sport, a driver who floors the pedal at rest wants the torque this much sooner.
 SPRINT_FACTOR = 4.0
+# The brakes take their part of the jerk, but not from a drive above this that is to end.
 BLENDING_SHARE = 0.6
+PULLING_M_S2 = 1.0
 # The friction brakes' lag, which the motor's part of the braking must match.
 BRAKE_LAG_S = 0.08
 
@@ -77,6 +81,7 @@ class Electric:
     gear: int = 0
     target: int = 0
     wanted: int = 0
+    waiting: bool = False
     # +1 in D, -1 in R, where the motor turns backwards, and 0 for no drive.
     direction: float = 0.0
     drive: Drive = record(Drive)
@@ -97,9 +102,11 @@ class Electric:
         self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, direction: float
     ) -> None:
         """Move toward the `wanted` gear, and drive in a direction."""
-        self.wanted = wanted
+        self.waiting = _braked_hard(cal, sig, wanted)
+        self.wanted = self.gear if self.waiting and self.state == MotorState.DRIVE else wanted
         self.direction = direction
-        self.phase_s += STEP_S
+        if not (self.waiting and self.state == MotorState.MATCH):
+            self.phase_s += STEP_S
         if MOTOR_CHART.advance(self, cal, sig, box):
             self.phase_s = 0.0
         self.goal_nm = self._wanted_nm(cal, sig)
@@ -125,7 +132,7 @@ class Electric:
                 self._spin(cal, sig, box, cal.full_load_nm[0])
             case MotorState.ENGAGE:
                 # The motor closes the last of the gap while the fork is still on its way.
-                # Under hard braking it also needs torque just to keep pace, and must first let go.
+                # On a steep hill it also needs torque just to keep pace, and must first let go.
                 pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[self.target])
                 let_go = abs(sig.engine_torque_nm) < 1.2 * _unloaded_nm(cal) and self.phase_s > 0.0
                 shaft.unloaded = let_go or abs(pace_nm) < _unloaded_nm(cal)
@@ -186,7 +193,7 @@ class Electric:
         coming = -sign(slip_rpm) * sig.engine_torque_nm > _unloaded_nm(cal)
         share = 1.0 if coming else 0.15
         close = abs(slip_rpm) < share * cal.match_window_rpm
-        armed = box.shafts[0].state == ShaftState.RELEASE
+        armed = box.shafts[0].state == ShaftState.RELEASE and not self.waiting
         return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
 
     def restored(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
@@ -237,7 +244,8 @@ class Electric:
 
     def _jerk_m_s3(self, cal: Calibration, sig: Signals) -> float:
         """While the brakes take part, theirs may add to the motor's."""
-        blending = self.missing_nm > 0.0 or self.goal_nm < 0.0
+        pulling = self.drive.torque_nm > PULLING_M_S2 * sig.output_nm_per_m_s2
+        blending = self.missing_nm > 0.0 or (self.goal_nm < 0.0 and not pulling)
         return shift_jerk_m_s3(cal, sig) * (BLENDING_SHARE if blending else 1.0)
 
     def _unload(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
@@ -294,6 +302,12 @@ class Electric:
         self.blended_nm = lag(self.blended_nm, request_nm, BRAKE_LAG_S, STEP_S)
         box.brake_request_nm = request_nm * cal.final_ratio / cal.efficiency
         box.output_torque_nm = self.drive.torque_nm - self.blended_nm
+
+
+def _braked_hard(cal: Calibration, sig: Signals, gear: int) -> bool:
+    """Beside a working fork the motor couldn't keep pace. Nobody needs the drive, so it waits."""
+    pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[gear])
+    return sig.brake_pct > cal.brake_override_pct and abs(pace_nm) > PACE_SHARE * _unloaded_nm(cal)
 
 
 def _full_nm(cal: Calibration, speed_rpm: float) -> float:

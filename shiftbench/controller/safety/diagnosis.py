@@ -29,7 +29,7 @@ LIMITED_SHARE = 0.9
 
 @dataclass(slots=True)
 class Diagnosis:
-    """A shaft with any fault rests, and is then tried again."""
+    """A shaft with any fault, or a clutch about to burn, rests, and is then tried again."""
 
     rest_s: list[float] = array(0.0, SHAFTS)
     waited_s: list[float] = array(0.0, SHAFTS)
@@ -77,7 +77,7 @@ class Diagnosis:
         shaft = box.shafts[s]
         faulty = clutch.pressure_fault.failed or clutch.slip_fault.failed or shaft.failed
         self.waited_s[s] = min(self.waited_s[s] + STEP_S, LONGEST_REST_S + FORGIVEN_S)
-        if faulty and not box.blocked[s]:
+        if (faulty or clutch.burning(cal)) and not box.blocked[s]:
             box.blocked[s] = True
             again = self.waited_s[s] < FORGIVEN_S
             self.rest_s[s] = clamp(

@@ -1,14 +1,16 @@
 """The safety rules, applied after the strategy so that it can't override them."""
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.signals import Signals
+from shiftbench.controller.calibration import STEPS_PER_S, Calibration
+from shiftbench.controller.signals import Signals, inertia_nm
 from shiftbench.dbc.values import SHAFTS, Lever, TorqueMode
 
 # No clutch closes on a shaft that turns faster than this share of the engine's top speed.
-OVER_SPEED_SHARE = 1.02
-# Two clutches may overlap by no more than the engine gives, and this many clamping margins.
-OVERLAP_MARGINS = 2.0
+OVER_SPEED_SHARE = 1.005
+# Two clutches may fight with this share of the clamping margin.
+FIGHT_MARGINS = 0.6
+# A slip whose direction is beyond doubt.
+CLEAR_RPM = 20.0
 
 
 def apply_interlocks(cal: Calibration, sig: Signals, box: Actuators, was_parking: bool) -> None:
@@ -40,13 +42,27 @@ def make_safe(box: Actuators) -> None:
 
 
 def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
-    """While one clutch grips, the other may take no more than the engine can feed it."""
-    margin_nm = OVERLAP_MARGINS * cal.clamp_margin_nm
-    for s in range(SHAFTS):
-        clutch = box.clutches[s]
-        other = box.clutches[1 - s]
-        if box.shafts[1 - s].gear == 0 or other.coming_nm <= margin_nm:
-            continue
-        allowed_nm = abs(sig.engine_torque_nm_ahead) + margin_nm
-        if clutch.coming_nm <= other.coming_nm:
-            clutch.limit(cal, allowed_nm)
+    """With the engine between two gears' speeds, the higher gear pushes and the lower one brakes.
+
+    A driving engine feeds the first and a dragging one the second. They fight with the lesser of
+    what each can hold beyond that. Both are limited, since either may be stuck.
+    """
+    low = int(box.shafts[1].gear < box.shafts[0].gear)
+    low_gear = box.shafts[low].gear
+    high_gear = box.shafts[1 - low].gear
+    if low_gear <= 0:
+        return
+    above = sig.slip_rpm_ahead(cal, low_gear) > CLEAR_RPM
+    below = sig.slip_rpm_ahead(cal, high_gear) < -CLEAR_RPM
+    if (above or below) and sig.engine_rpm_measured:
+        return
+    # The limiter may keep the engine from the torque that is foretold.
+    pace_nm = inertia_nm(cal, cal.gear_ratio[low_gear] * sig.output_change_rpm * STEPS_PER_S)
+    driving_nm = min(sig.engine_torque_nm, sig.engine_torque_nm_ahead) - pace_nm
+    dragging_nm = pace_nm - max(sig.engine_torque_nm, sig.engine_torque_nm_ahead)
+    high_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(driving_nm, 0.0)
+    low_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(dragging_nm, 0.0)
+    if box.clutches[low].coming_nm > low_nm:
+        box.clutches[1 - low].limit(cal, high_nm)
+    if box.clutches[1 - low].coming_nm > high_nm:
+        box.clutches[low].limit(cal, low_nm)

@@ -75,7 +75,7 @@ class Monitor:
             if box.shafts[s].gear != 0:
                 ratio = max(ratio, abs(cal.gear_ratio[slot(box.shafts[s].gear)]))
         per_nm_m_s2 = ratio / sig.output_nm_per_m_s2
-        pull_m_s2 = cal.creep_m_s2
+        pull_m_s2 = cal.creep_m_s2 if abs(sig.speed_kmh) < cal.creep_kmh else 0.0
         if sig.pressed_pct > 0.0 and sig.brake_pct < cal.brake_override_pct:
             pull_m_s2 = max(pull_m_s2, sig.pedal_torque_nm * per_nm_m_s2)
         hold_nm = cal.regeneration_nm if cal.electric == 1 else -sig.least_nm

@@ -85,7 +85,10 @@ def _read_actuators(cal: Calibration, link: ControllerLink, sig: Signals) -> Non
     sig.pressure_bar[1] = link.hydraulics.clutch2_pressure_bar
     sig.oil_temperature_c = link.hydraulics.oil_temperature_c
     sig.oil_factor = lookup(cal.oil_axis_c, cal.oil_slowing, sig.oil_temperature_c)
-    sig.park_engaged = link.hydraulics.park_engaged == 1
+    # The last word on the pawl stands only until it is told to leave.
+    kept = sig.park_engaged and link.clutch_command.park_request == 1
+    heard = not link.lost[Code.LOST_HYDRAULICS]
+    sig.park_engaged = link.hydraulics.park_engaged == 1 and (heard or kept)
     sig.clutches_adrift = link.hydraulics.valves_uncommanded == 1 and cal.electric == 0
     sig.fork_mm[0] = link.fork_positions.fork1_position_mm
     sig.fork_mm[1] = link.fork_positions.fork2_position_mm

@@ -14,7 +14,7 @@ from shiftbench.controller.signals import (
     Signals,
 )
 from shiftbench.dbc.values import SHAFTS
-from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S, clamp, lag
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S, clamp, lag, sign
 from shiftbench.portable.records import array, record, records
 
 # A sensor proves itself only above this speed: a dead one is right at standstill.
@@ -31,8 +31,9 @@ MAX_ACCEL_M_S2 = 15.0
 # The vehicle speed has a say once it has changed by less than this for so many steps.
 SMOOTH_KMH = 1.0
 SMOOTH_STEPS = 3
-# A gear stays engaged this long to settle a dispute between the two.
+# A gear stays engaged this long to settle a dispute between the two that outlasts any ringing.
 DISPUTE_S = 1.0
+RINGING_S = 0.1
 GRADE_LAG_S = 0.4
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
@@ -54,16 +55,23 @@ class RoadSpeed:
     # What each input shaft says about the output speed, where it has a gear.
     witness_rpm: list[float] = array(0.0, SHAFTS)
     engaged: list[bool] = array(False, SHAFTS)
+    witnessed: bool = False
+    # With no such witness, the output's sensor and the car's disagree, and have for so long.
+    at_odds: bool = False
+    at_odds_s: float = 0.0
     started: bool = False
     smooth_steps: int = 0
     change_rpm: float = 0.0
     vehicle_kmh: float = 0.0
+    vehicle_jumped: bool = False
     felt_m_s2: float = 0.0
     drive_m_s2: float = 0.0
     gripping_s: float = 0.0
     # How far the gearbox has lately been ahead of the car, and that when its sensors last agreed.
     spin_kmh: float = 0.0
     bias_kmh: float = 0.0
+    # The same by the sensor even while it is doubted. The driveline's ringing averages out of it.
+    apart_kmh: float = 0.0
 
     def update(
         self, cal: Calibration, link: ControllerLink, box: Actuators, learned: Learned, sig: Signals
@@ -72,7 +80,10 @@ class RoadSpeed:
         travel_m = learned.radius_share * cal.wheel_radius_m / cal.final_ratio
         sig.output_rpm_per_kmh = (RPM_PER_RAD_S / KMH_PER_M_S) / travel_m
         sig.output_nm_per_m_s2 = cal.mass_kg * travel_m / cal.efficiency
-        sig.disputed_s = max(sig.disputed_s - STEP_S, 0.0)
+        self.at_odds_s = min(self.at_odds_s + STEP_S, RINGING_S) if self.at_odds else 0.0
+        self.at_odds = False
+        lasting = self.at_odds_s >= RINGING_S
+        sig.disputed_s = DISPUTE_S if lasting else max(sig.disputed_s - STEP_S, 0.0)
         was_rpm = sig.output_rpm
         periods = link.periods[Code.LOST_SHAFT_SPEEDS]
         if link.lost[Code.LOST_SHAFT_SPEEDS]:
@@ -123,6 +134,7 @@ class RoadSpeed:
                 unanimous = unanimous and apart_rpm < 0.3 * cal.speed_tolerance_rpm
                 if self._believed(cal, s, output_rpm, umpire_rpm):
                     best_rpm = self.witness_rpm[s]
+        self.witnessed = witnessed
         if not witnessed or self.vehicle.doubted():
             self.bias_kmh = 0.0
         elif unanimous:
@@ -137,8 +149,7 @@ class RoadSpeed:
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
                 best_rpm = umpire_rpm
-                if not self.output.failed:
-                    sig.disputed_s = DISPUTE_S
+                self.at_odds = not self.output.failed
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
         return self._averaged(cal, box, best_rpm)
 
@@ -215,10 +226,18 @@ class RoadSpeed:
             allowed_kmh = WIND_UP_KMH + (self.tyres.doubt_share + CREEP_SHARE * used) * abs(
                 sig.speed_kmh
             )
-        wrong = abs(vehicle_kmh - sig.speed_kmh) > allowed_kmh
+        self.apart_kmh = lag(self.apart_kmh, sig.speed_kmh - vehicle_kmh, ACCEL_LAG_S, STEP_S)
+        lasting = sign(sig.speed_kmh - vehicle_kmh) * self.apart_kmh > 0.5 * allowed_kmh
+        wrong = lasting and abs(sig.speed_kmh - vehicle_kmh) > allowed_kmh
         jumped = abs(vehicle_kmh - self.vehicle_kmh) > 4.0 * MAX_ACCEL_M_S2 * KMH_PER_M_S * STEP_S
         proven = abs(sig.speed_kmh) > PROOF_KMH and self.gripping_s >= GRIP_S
-        self.vehicle.judge(wrong or jumped, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
+        self.vehicle_jumped = jumped or (self.vehicle_jumped and self.vehicle.doubted())
+        if wrong and not (self.vehicle_jumped or self.witnessed or self.vehicle.failed):
+            # One sensor against one is no verdict, unless a jump has given the liar away.
+            self.at_odds = True
+            self.vehicle.doubt()
+        else:
+            self.vehicle.judge(wrong or jumped, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
 
     def _find_acceleration(self, link: ControllerLink, box: Actuators, sig: Signals) -> None:
         """The car's own speed is best: the output shaft also shows shuffle and wheel spin."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from shiftbench.controller.actuators.box import Actuators
+from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import STEP_S, Calibration
 from shiftbench.controller.signals import Signals
 from shiftbench.controller.strategy.shift_map import (
@@ -19,6 +19,8 @@ from shiftbench.portable.tables import lookup
 LONG_AGO_S = 100.0
 # The engine goes on gaining speed for this many torque phases after the decision to shift up.
 CROSSING_PHASES = 1.1
+# And for this long more where the higher gear has yet to be selected.
+SELECTING_S = 0.2
 # A pedal that has moved this far since a decision means that the driver wants something else.
 NEW_MIND_PCT = 12.0
 # After a quick lift the gear is held until a pedal sinking at this rate would have caught up.
@@ -60,6 +62,8 @@ class Schedule:
         self.recent_pedal_pct = max(sig.pedal_pct, self.recent_pedal_pct - LIFT_PCT_S * STEP_S)
         paddle = self._read_program(cal, sig)
         crossing_s = CROSSING_PHASES * cal.torque_phase_s
+        if cal.electric == 0 and box.shafts[1 - shaft_of(cal, self.gear)].gear <= self.gear:
+            crossing_s += SELECTING_S
         # A driver who pulls the paddle at the red line means the shift that has just been forced.
         self.forced = self.forced and self.in_gear_s < cal.shift_confirm_s
         if self.forced and paddle > 0:

@@ -16,6 +16,7 @@ from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
+from shiftbench.design.synchronising import BACKLASH_DEG, LEAST_TOUCH_N, Gearbox
 from shiftbench.plant.engine import REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
 from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
@@ -23,11 +24,12 @@ from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 
 # Second gear needs this much more speed to be preselected before first gear is left.
 _PRESELECT_LEAD_KMH = 5.0
+# A short first gear is soon over, so second is preselected by this share of its top speed.
+_PRESELECT_TOP_SHARE = 0.35
 # A cone is first pressed with this share of the withdrawing force. It gets less where that would
 # fling a light output faster than this, but enough to reach the cone briskly.
 _TOUCH_SHARE = 0.33
 _MOST_REBOUND_RPM = 200.0
-_LEAST_TOUCH_N = 85.0
 _SYNC_TIME_S = 0.1
 # Fork force stays between these shares of what a blocker ring holds back.
 _FORCE_SHARES = (0.4, 0.9)
@@ -51,7 +53,7 @@ def calibration(design: Design) -> Calibration:
     _set_gears(cal, car, torque_limits_nm(design), selection_windows_kmh(design))
     _set_car(cal, car)
     _set_shifting(cal, car)
-    _set_forks(cal, car)
+    _set_forks(cal, car, Gearbox(design))
     _set_clutches(cal, car)
     return as_stored(cal)
 
@@ -94,6 +96,7 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
     cal.speed_tolerance_rpm = round(float(np.clip(0.75 * output_rpm_per_kmh, 9.0, 25.0)))
     cal.peak_torque_nm = max(cal.full_load_nm)
     cal.stiffness_nm_rad = car.driveline.stiffness_nm_rad
+    cal.backlash_deg = BACKLASH_DEG
     if isinstance(source, Engine):
         cal.engine_delay_s = min(source.intervention_lag_s, 0.2)
         cal.air_lag_s = source.air_lag_s
@@ -119,6 +122,9 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
 def _set_shifting(cal: Calibration, car: Powertrain) -> None:
     cal.pedal_axis_pct = PEDAL_PCT.tolist()
     cal.shift_axis = [float(i + 1) for i in range(SHIFTS.size)]
+    early_kmh = _PRESELECT_TOP_SHARE * car.source.max_rpm / car.rpm_per_kmh(1)
+    least_kmh = declared_items(Calibration)["preselect_second_kmh"].low
+    cal.preselect_second_kmh = float(np.clip(round(early_kmh), least_kmh, cal.preselect_second_kmh))
     for program in PROGRAMS:
         lines = shift_lines(car, program, cal.preselect_second_kmh + _PRESELECT_LEAD_KMH)
         for direction, speeds_kmh in zip(("upshift", "downshift"), lines, strict=True):
@@ -130,7 +136,7 @@ def _set_shifting(cal: Calibration, car: Powertrain) -> None:
         cal.first_gear_reserve = list(_FIRST_GEAR_RESERVE)
 
 
-def _set_forks(cal: Calibration, car: Powertrain) -> None:
+def _set_forks(cal: Calibration, car: Powertrain, gearbox: Gearbox) -> None:
     """Give each gear the force that brings its shaft over from a neighbouring gear in time."""
     cal.fork_stroke_mm = car.forks.stroke_mm
     weakest_n, strongest_n = (share * car.forks.max_force_n for share in _FORCE_SHARES)
@@ -149,25 +155,22 @@ def _set_forks(cal: Calibration, car: Powertrain) -> None:
     cal.withdraw_force_n = max(weakest_n, 200.0)
     cal.touch_force_n = _TOUCH_SHARE * cal.withdraw_force_n
     if not cal.electric:
-        cal.rebound_rpm = _rebound_rpm(cal, car)
+        cal.rebound_rpm = _rebound_rpm(cal, car, gearbox)
         # The flight's speed grows with the root of the force. The band stays, as the force rises.
         excess = max(cal.rebound_rpm / _MOST_REBOUND_RPM, 1.0) ** 2
-        cal.touch_force_n = max(cal.touch_force_n / excess, _LEAST_TOUCH_N)
+        cal.touch_force_n = max(cal.touch_force_n / excess, LEAST_TOUCH_N)
     travel_s = car.forks.stroke_mm / car.forks.speed_mm_s + 2.0 * car.forks.lag_s
     cal.fork_timeout_s = round(float(np.clip(_SLOWEST_FACTOR * travel_s, 0.3, 3.0)), 2)
     cal.sync_timeout_s = round(float(np.clip(2.0 * slowest_s, 1.0, 10.0)), 1)
     cal.phase_timeout_s = min(cal.sync_timeout_s + 3.0 * cal.fork_timeout_s + 0.6, 15.0)
 
 
-def _rebound_rpm(cal: Calibration, car: Powertrain) -> float:
+def _rebound_rpm(cal: Calibration, car: Powertrain, gearbox: Gearbox) -> float:
     """The speed to which first gear's cone, at its lightest, flings the output across its play."""
     gear = car.layout.gears[1]
-    fork = car.layout.forks[gear.fork]
-    torque_nm = fork.cone_nm_per_n * cal.touch_force_n
-    torque_nm *= 1.0 if fork.on_output_shaft else gear.ratio
+    flung_rpm = gearbox.flung_rpm(1, cal.touch_force_n)
+    flung_rpm /= 1.0 if car.layout.forks[gear.fork].on_output_shaft else gear.ratio
     output_kg_m2 = car.driveline.output_inertia_kg_m2
-    play_rad = np.radians(cal.backlash_deg) * car.layout.final_ratio
-    flung_rpm = RPM_PER_RAD_S * np.sqrt(2.0 * torque_nm * play_rad / output_kg_m2)
     # The input shaft gives up speed meanwhile, the more so in a higher gear.
     second = car.layout.gears.get(2, gear)
     shaft_kg_m2 = car.shaft_inertia_kg_m2(second.shaft) * second.ratio**2

@@ -5,7 +5,7 @@ from itertools import product
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.estimates.draft import Draft
 from shiftbench.design.layout import layout
-from shiftbench.design.synchronising import Gearbox
+from shiftbench.design.synchronising import HARMLESS_FLING_RPM, LEAST_TOUCH_N, Gearbox
 
 _CLUTCH_RESERVE = 1.6
 _LAUNCH_WARMING_K = 16.0
@@ -19,6 +19,8 @@ _LARGEST_PAIR = 5.5
 _SYNC_S = 0.25
 _WORK_MARGIN = 0.9
 _LARGER_CONES = (1.0, 1.15, 1.3, 1.5, 1.75, 2.0)
+_WIDTH_SHARES = (0.25, 0.5)
+_STEEPER_DEG = (8.0, 10.0, 13.0, 16.0, 20.0)
 
 
 def clutches(draft: Draft) -> None:
@@ -55,8 +57,8 @@ def clutches(draft: Draft) -> None:
 
 def forks(draft: Draft) -> None:
     """Estimate the force and the speed of the forks."""
-    rule = "1,200 N at 450 Nm, by the cube root of the torque"
-    draft.assume("forks", "max_force_n", max(1200 * _size(draft), 500.0), rule)
+    rule = "1,200 N at 450 Nm, by the cube root of the torque, and at least 1,000 N"
+    draft.assume("forks", "max_force_n", max(1200 * _size(draft), 1000.0), rule)
     if engine := draft.design.engine:
         # Drag parts the speeds between the blocker and the dogs, the faster the faster they turn.
         rule = "200 mm/s, and more in proportion for an engine that turns above 7,000 rpm"
@@ -74,15 +76,33 @@ def synchronisers(draft: Draft) -> None:
         if len({box.gears[number].shaft for number in gears}) > 1:
             on_output, rule = True, "only there can it serve both clutches"
         draft.assume(place, "shaft", "output" if on_output else "input", rule)
-        for scale, cones in product(_LARGER_CONES, (1, 2, 3)):
+        for scale, cones, width_share in product(_LARGER_CONES, (1, 2, 3), _WIDTH_SHARES):
             rule = "40 mm at 450 Nm, by the cube root of the torque; more if 3 cones won't do"
             draft.assume(place, "cone_radius_mm", 40 * _size(draft) * scale, rule)
-            width_mm = draft.section(place).cone_radius_mm / 4
-            draft.assume(place, "cone_width_mm", width_mm, "a quarter of the radius")
+            width_mm = width_share * draft.section(place).cone_radius_mm
+            rule = "a quarter of the radius, or half if that saves a cone"
+            draft.assume(place, "cone_width_mm", width_mm, rule)
             rule = f"the fewest that match the speeds in {_SYNC_S} s, within max_work_j_mm2"
             draft.assume(place, "cones", cones, "the motor matches" if box.kind == "ev" else rule)
             if box.kind == "ev" or draft.design.format == 1 or _copes(Gearbox(draft.design), gears):
                 break
+        if box.kind != "ev" and draft.design.format > 1:
+            _steepen(draft, place, gears)
+
+
+def _steepen(draft: Draft, place: str, gears: list[int]) -> None:
+    """A cone that is stronger than it needs to be flings a light output, and the dogs rebound."""
+    rule = "steeper than 6.5°, as far as it still copes, so that it doesn't fling the output"
+    for angle_deg in _STEEPER_DEG:
+        gearbox, before = Gearbox(draft.design), draft.section(place)
+        if max(gearbox.flung_rpm(gear, LEAST_TOUCH_N) for gear in gears) < HARMLESS_FLING_RPM:
+            return
+        steeper = before.model_copy(update={"cone_angle_deg": angle_deg})
+        draft.put(place, steeper)
+        copes = _copes(Gearbox(draft.design), gears)
+        draft.put(place, before)
+        if copes:
+            draft.assume(place, "cone_angle_deg", angle_deg, rule)
 
 
 def _copes(gearbox: Gearbox, gears: list[int]) -> bool:

@@ -170,7 +170,7 @@ class Hazards:
         controls = plant.controls
         speed_m_s = abs(body.speed_m_s)
         heading = 1.0 if body.speed_m_s > 0.0 else -1.0
-        requested_nm = min(plant.link.clutch_command.brake_request_nm, body.brake_torque_nm)
+        requested_nm = min(plant.link.brake_request_nm(), body.brake_torque_nm)
         drag_m_s2 = (requested_nm - heading * body.axle_torque_nm) * self.m_s2_per_nm
         share = 1.0 - 0.01 * plant.load_pct if controls.brake_pct < OVERRIDE_PCT else 1.0
         wished_m_s2 = self.released.follow(share, speed_m_s)
