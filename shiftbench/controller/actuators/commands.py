@@ -46,20 +46,23 @@ def write_fork_commands(
 ) -> None:
     """Push the forks that their shafts want pushed.
 
-    With inputs lost they stay put, but one on its cone is pulled back: the output rings when
-    the clutches open, and dogs that met then would clash.
+    With inputs lost they stay put. One on its cone is pulled back then, and whenever the load is
+    dropped: the output rings when the clutches open, and dogs that met then would clash.
     """
+    vented = box.clutches[0].request_bar + box.clutches[1].request_bar == 0.0
+    dropping = vented and box.clutches[0].coming_nm + box.clutches[1].coming_nm > 0.0
     for s in range(SHAFTS):
         shaft = box.shafts[s]
         if shaft.resting() and not shaft.jumped_out:
             continue
-        if not sig.trusted and shaft.state != ShaftState.SYNCHRONISE:
+        pulled = shaft.state == ShaftState.SYNCHRONISE and (dropping or not sig.trusted)
+        if not (sig.trusted or pulled):
             continue
         for i in range(cal.gear_count + 1):
             fork = cal.gear_fork[i]
             if cal.gear_side[i] == 0 or cal.gear_shaft[i] != s or box.shafts[1 - s].uses(cal, fork):
                 continue
-            target = shaft.fork_target(cal, fork) if sig.trusted else ForkTarget.NEUTRAL
+            target = ForkTarget.NEUTRAL if pulled else shaft.fork_target(cal, fork)
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
                 force_n = shaft.cone.force_n(cal, shaft.aimed, shaft.phase_s)

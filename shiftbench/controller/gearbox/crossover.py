@@ -275,4 +275,7 @@ def _driver_torque_nm(cal: Calibration, sig: Signals, shaft_rpm: float) -> float
 def _stall_guard_nm(cal: Calibration, sig: Signals) -> float:
     """The most that a clutch may take from the engine."""
     spare_rpm = sig.engine_rpm_ahead - STALL_GUARD_SHARE * cal.idle_rpm
-    return max(sig.engine_torque_nm_ahead + inertia_nm(cal, spare_rpm * STALL_GUARD_1_S), 0.0)
+    # The forecast counts on an engine that obeys, and one that doesn't is found out too late.
+    trend_nm = sig.engine_torque_nm + float(sig.delay_steps + 2) * sig.engine_torque_step_nm
+    torque_nm = min(sig.engine_torque_nm_ahead, max(trend_nm, sig.pedal_torque_nm))
+    return max(torque_nm + inertia_nm(cal, spare_rpm * STALL_GUARD_1_S), 0.0)

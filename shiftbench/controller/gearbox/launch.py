@@ -46,6 +46,9 @@ class Launch:
         shaft_rpm = sig.gear_rpm_after(cal, flow.gear, 0.0) + MICRO_SLIP_RPM
         error_rpm = error_ahead_rpm(cal, sig, max(launch_rpm, shaft_rpm), 0.0)
         rate_rpm_s = clamp(-error_rpm / GENTLE_TIME_CONSTANT_S, -GENTLE_RPM_S, 2.0 * GENTLE_RPM_S)
+        if max(launch_rpm, shaft_rpm) <= cal.idle_rpm:
+            # Idle is left to the governor. A reading that drifts then shows, and races nothing.
+            rate_rpm_s = min(rate_rpm_s, 0.0)
         if goal_nm > 0.0 and not sig.engine_rpm_modelled:
             urge_rpm_s = max(rate_rpm_s, 0.0) if sig.engine_obeys else rate_rpm_s
             goal_nm = flow.helped_nm(cal, sig, goal_nm, urge_rpm_s, 0.0, error_rpm)

@@ -10,7 +10,7 @@ from shiftbench.portable.maths import clamp
 
 # A fork may move once the load has stayed under this share of the clamping margin for this long.
 LIGHT_SHARE = 0.3
-LIGHT_S = 0.08
+LIGHT_S = 0.16
 DAMPING_S = 0.08
 # Below this share of idle speed the engine is about to stall.
 STALLING_SHARE = 0.8

@@ -17,6 +17,7 @@ from shiftbench.portable.records import record
 SLOWEST_SHARE = 0.35
 GOVERNED_SHARE = 1.6
 GOVERNED_TORQUE_SHARE = 0.022
+PASSING_MARGINS = 4.0
 # Slip whose direction is beyond doubt, and torque that is beyond the errors of measuring it.
 CLEAR_SLIP_RPM = 100.0
 CLEAR_TORQUE_SHARE = 0.06
@@ -160,8 +161,10 @@ class EngineSpeed:
 
 def _governed(cal: Calibration, box: Actuators, sig: Signals) -> bool:
     """An engine that steadily gives more than anyone asks for is held by its idle governor."""
-    asked_nm = (
-        max(sig.pedal_torque_nm, box.torques.most()) + GOVERNED_TORQUE_SHARE * cal.peak_torque_nm
-    )
-    held = sig.engine_torque_nm > max(asked_nm, -GOVERNED_TORQUE_SHARE * cal.peak_torque_nm)
-    return held and sig.engine_torque_step_nm >= 0.0
+    margin_nm = GOVERNED_TORQUE_SHARE * cal.peak_torque_nm
+    torque_nm = sig.engine_torque_nm
+    held = torque_nm > max(box.torques.most() + margin_nm, -margin_nm)
+    # One that ignores requests would give the pedal's torque, or pass quickly on its way there.
+    idling = torque_nm < margin_nm and sig.pedal_torque_nm > PASSING_MARGINS * margin_nm
+    unbidden = idling or torque_nm > sig.pedal_torque_nm + margin_nm
+    return held and unbidden and sig.engine_torque_step_nm >= 0.0
