@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import binary_closing
-from scipy.signal import detrend
+from scipy.signal import detrend, savgol_filter
 
 from shiftbench.dbc.fields import Floats
 from shiftbench.hil.car import Car
@@ -18,7 +19,6 @@ from shiftbench.studies.fit.motion import PEAK_SLIP, grip_m_s2
 
 _CYCLES = 4.0
 _FEWEST_SAMPLES = 25
-_STRIDE_TICKS = 4
 # The search reaches from half the design's frequency to twice it.
 _FACTORS = np.geomspace(0.5, 2.0, 57)
 _DAMPINGS = np.array([0.01, 0.03, 0.05, 0.075, 0.1, 0.13, 0.16, 0.2, 0.25, 0.3, 0.36, 0.45])
@@ -53,7 +53,7 @@ def find_ringing(
     if rate_hz < _SAMPLES_PER_CYCLE * about_hz * _FACTORS[0]:
         return []
     ticks = round(TICKS_PER_S * max(_CYCLES / about_hz, _FEWEST_SAMPLES / rate_hz))
-    if len(speed_rpm) < ticks:
+    if not len(starts := _wound_up(speed_rpm, ticks)):
         return []
     time_s = np.arange(ticks) * TICK_S
     trend = np.linalg.qr(np.vander(time_s, 3))[0]
@@ -61,7 +61,6 @@ def find_ringing(
     def wiggles(values: Floats) -> Floats:
         return np.asarray(values - values @ trend @ trend.T)
 
-    starts = np.arange(0, len(speed_rpm) - ticks + 1, _STRIDE_TICKS)
     places = starts[:, None] + np.arange(ticks)
     speeds, torques = wiggles(speed_rpm[places]), np.nan_to_num(torque_nm)[places]
     steepest_rpm_s = np.abs(speeds[:, 4:] - speeds[:, :-4]).max(axis=1) / (4 * TICK_S)
@@ -99,6 +98,23 @@ def find_ringing(
                 )
             )
     return found
+
+
+def _wound_up(speed_rpm: Floats, ticks: int) -> np.typing.NDArray[np.intp]:
+    """Return the rows at which a swing ends that is higher than all in the `ticks` after it.
+
+    The first swing is the jolt itself: the gears cross their backlash, a clutch may slip, and the
+    true torque may still be moving when the logged one is steady. All of that takes time, and
+    would pass for a lower frequency. Where it ends, the shaft is wound furthest.
+    """
+    if len(speed_rpm) < ticks:
+        return np.empty(0, np.intp)
+    swing_rpm = speed_rpm - savgol_filter(speed_rpm, (ticks - 1) | 1, 2)
+    turns = np.flatnonzero(np.diff(swing_rpm > 0)) + 1
+    heights_rpm = np.maximum.reduceat(np.abs(swing_rpm), np.r_[0, turns])[:-1]
+    whole = turns <= len(speed_rpm) - ticks
+    after_rpm = sliding_window_view(np.abs(swing_rpm), ticks)[turns[whole]].max(axis=1)
+    return np.asarray(turns[whole][heights_rpm[whole] > after_rpm])
 
 
 def frequency_hz(car: Car, gear: int) -> float:
