@@ -21,6 +21,7 @@ MEASURED = (
     *("EngineSpeed", "OutputSpeed", "VehicleSpeed", "Acceleration"),
     *("EngineTorque", "DriverTorque", "Pedal", "Brake"),
 )
+_FEET = ("Pedal", "Brake")
 FULL_PEDAL_PCT = 95.0
 RELEASED_PCT = 2.0
 # Around a shift that is left out of the fit, this much more is left out, and shown.
@@ -31,6 +32,7 @@ _STALE_S = 2.0
 # A slower log shows no acceleration and no lag.
 FAST_HZ = 4.0
 _SMOOTHING_TICKS = 21
+_COARSE_KMH = 0.5
 _LOCKED_SHARE = 0.03
 _TYRE_SLIP_S2_M = 0.01
 _HOLD_EVERY = 4
@@ -51,6 +53,8 @@ class Drive:
     free: np.typing.NDArray[np.bool_]
     locked: Floats
     held: list[RecordedShift] = field(default_factory=list)
+    # By how much `VehicleSpeed` has been moved earlier.
+    speed_late_s: float = 0.0
 
     @classmethod
     def of(cls, name: str, signals: Mapping[str, tuple[Floats, Floats]]) -> "Drive":
@@ -63,7 +67,15 @@ class Drive:
         finder.feed(rows, is_last=True)
         changes = np.flatnonzero(np.abs(np.diff(rows["EngineSpeed"])) > 0)
         rate_hz = TICKS_PER_S / float(np.median(np.diff(changes))) if len(changes) > 1 else 0.0
-        rows |= {signal: joined(rows[signal]) for signal in MEASURED}
+        # A foot rests and then moves at once, so its own changes don't show how often it's logged.
+        sample_ticks = TICKS_PER_S / max(rate_hz, 1)
+        rows |= {
+            name: joined(rows[name], sample_ticks) if name in _FEET else joined(rows[name])
+            for name in MEASURED
+        }
+        if "VehicleSpeed" in signals and (steps := _coarse_steps(*signals["VehicleSpeed"])):
+            known = np.isfinite(rows["VehicleSpeed"])
+            rows["VehicleSpeed"] = np.where(known, np.interp(rows[TIME], *steps), np.nan)
         for signal in signals.keys() & MEASURED:
             rows[signal][rows[TIME] > signals[signal][0][-1] + _STALE_S] = np.nan
         count = len(rows[TIME])
@@ -103,22 +115,50 @@ class Drive:
         self.held.append(shift)
         self.free[self.around(shift)] = False
 
+    def advance_speed(self, by_s: float) -> None:
+        """Move `VehicleSpeed` earlier."""
+        times_s = self.rows[TIME]
+        self.rows["VehicleSpeed"] = np.interp(times_s + by_s, times_s, self.rows["VehicleSpeed"])
+        self.speed_late_s += by_s
+
     def lock(self, ratios: Mapping[int, float], least_rpm: float) -> None:
         """Find the rows in which the engine keeps the shown gear's ratio to `road_speed`."""
         engine_rpm, road = smoothed(self.rows["EngineSpeed"]), smoothed(road_speed(self.rows))
-        share: Floats | float = _LOCKED_SHARE
+        slip = np.zeros(len(road))
         if not self.has("OutputSpeed"):
             speed_m_s = smoothed(road) / KMH_PER_M_S
             accel_m_s2 = np.diff(speed_m_s, prepend=speed_m_s[:1]) * TICKS_PER_S
-            share = _LOCKED_SHARE + _TYRE_SLIP_S2_M * np.clip(smoothed(accel_m_s2), 0, 5)
+            slip = _TYRE_SLIP_S2_M * np.clip(smoothed(accel_m_s2), 0, 5)
+        self.locked[:] = 0
         for gear, ratio in ratios.items():
-            close = np.abs(engine_rpm - ratio * road) < share * engine_rpm
-            self.locked[(self.rows["Gear"] == gear) & close & (engine_rpm > least_rpm)] = gear
+            shown = (self.rows["Gear"] == gear) & (engine_rpm > least_rpm)
+            ahead = 1 - ratio * road / np.maximum(engine_rpm, least_rpm)
+            # A ratio that was learned in a pull has the tyres' slip in it, which a cruise lacks.
+            usual = slip[shown & (np.abs(ahead) < _LOCKED_SHARE)]
+            behind = np.maximum(slip, np.median(usual) if len(usual) else 0)
+            close = (ahead < _LOCKED_SHARE + slip) & (-ahead < _LOCKED_SHARE + behind)
+            self.locked[shown & close] = gear
         for shift in self.shifts:
             self.locked[self.span(shift.time_s, shift.end_s + _SETTLING_S)] = 0
         # The rows before a jump in time only hold the last sample.
         for jump in np.flatnonzero(np.diff(self.rows[TIME]) > 1.5 * TICK_S):
             self.locked[max(jump - TICKS_PER_S, 0) : jump + 1] = 0
+
+
+def _coarse_steps(times_s: Floats, speed_kmh: Floats) -> tuple[Floats, Floats] | None:
+    """Return the middle of each step of a speed in whole km/h or mph, as OBD gives it.
+
+    The car passed that speed at about that time. The value after a step is ahead of the car's.
+    """
+    times_s, speed_kmh = (each[np.isfinite(speed_kmh)] for each in (times_s, speed_kmh))
+    steps_kmh = np.diff(speed_kmh)
+    at = np.flatnonzero(steps_kmh)
+    if not len(at) or np.abs(steps_kmh[at]).min() < _COARSE_KMH:
+        return None
+    return (
+        np.r_[times_s[0], (times_s[at] + times_s[at + 1]) / 2, times_s[-1]],
+        np.r_[speed_kmh[0], speed_kmh[at] + steps_kmh[at] / 2, speed_kmh[-1]],
+    )
 
 
 def smoothed(values: Floats) -> Floats:
@@ -158,7 +198,7 @@ def windows(
     acceleration. `least_pedal_pct` and `most_pedal_pct` reach `memory_s` further back.
     """
     middle = np.arange(ticks) - (ticks - 1) / 2
-    kernel = (ticks / 2) ** 2 - middle**2
+    kernel, slope = (ticks / 2) ** 2 - middle**2, middle / (middle @ middle * TICK_S)
     parts: list[Columns] = []
     for number, drive in enumerate(drives):
         stretches = runs(drive.locked * drive.free) if drive.rate_hz >= least_hz else []
@@ -179,7 +219,8 @@ def windows(
             "stretch": stretch * float(len(drives)) + number,
             "locked_s": (starts - begins[stretch - 1]) * TICK_S,
             "distance_m": np.nancumsum(np.abs(speed_m_s))[starts] * TICK_S,
-            "accel_m_s2": speed_m_s[places] @ middle / (middle @ middle * TICK_S),
+            "accel_m_s2": speed_m_s[places] @ slope,
+            "rise_rpm_s": smoothed(drive.rows["EngineSpeed"])[places] @ slope,
             "torque_range_nm": np.ptp(smoothed(drive.rows["EngineTorque"])[places], axis=1),
         }
         parts.append(part)

@@ -115,10 +115,12 @@ def _check_pedal_and_torque(drives: Sequence[Drive]) -> None:
 def _nothing(drives: Sequence[Drive], ratios: Topic) -> str:
     top_kmh = max(float(np.nanmax(drive.rows["VehicleSpeed"])) for drive in drives)
     why = "engine and road speed never keep one ratio while a gear is shown"
+    if any(np.count_nonzero(drive.locked) >= TICKS_PER_S for drive in drives):
+        why = "the gears are held too briefly, or only while the tyres slip, to show a ratio"
     if top_kmh < 10:
         why = f"the car never goes faster than {top_kmh:.0f} km/h"
     return (
         f"{', '.join(drive.name for drive in drives)}: nothing can be fitted, and nothing was "
-        f"written: {' '.join(ratios.warnings) or why}. Log a drive that holds each gear for 5 s, "
-        "with one pull at full pedal, and check the mapping with `shiftbench analyze`"
+        f"written: {' '.join(ratios.warnings) or why}. Log a drive that holds each gear for 5 s "
+        "at light pedal, with one pull at full pedal, and check the mapping with `shiftbench analyze`"
     )

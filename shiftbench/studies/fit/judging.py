@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from shiftbench.studies.fit.drives import Drive
+from shiftbench.studies.fit.drives import FAST_HZ, Drive, windows
 from shiftbench.studies.fit.fitting import Twin
+from shiftbench.studies.fit.motion import WINDOW_TICKS, accelerometer_gain
 from shiftbench.studies.fit.replay import Pull, ShiftReplay, can_replay, pulls
 from shiftbench.studies.recordings.raster import Columns
 from shiftbench.studies.recordings.shifts import RecordedShift
@@ -34,4 +35,5 @@ def overlays(twin: Twin, engine: str) -> list[Overlay]:
 def unfitted_pulls(twin: Twin, engine: str) -> list[Pull]:
     """Repeat the full-pedal pulls of the logs that were left out whole."""
     judged = [drive for drive in twin.drives if not drive.free.any()]
-    return [pull for drive in judged for pull in pulls(drive, twin.car, engine)]
+    gain, _ = accelerometer_gain(windows(twin.drives, WINDOW_TICKS, least_hz=FAST_HZ))
+    return [pull for drive in judged for pull in pulls(drive, twin.car, gain, engine)]

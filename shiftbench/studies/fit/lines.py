@@ -82,12 +82,14 @@ def _line_of(drive: Drive, shift: RecordedShift, speed_kmh: Floats, top: int) ->
     before = drive.span(shift.time_s - _STEADY_S, shift.time_s)
     step, rows, now = shift.to_gear - shift.from_gear, drive.rows, before.stop - 1
     program = drive.program(shift)
-    crossed = step * (speed_kmh[now] - speed_kmh[before.start]) > 0 and speed_kmh[now] > 0
+    crossed = step * (speed_kmh[now] - speed_kmh[before.start]) > 0
+    moving = speed_kmh[before].min() > 0
     rested = not any(s.time_s < shift.time_s < s.end_s + _RESTED_S for s in drive.shifts)
     if (
         abs(step) == 1
         and max(shift.from_gear, shift.to_gear) <= top
         and crossed
+        and moving
         and rested
         and np.ptp(rows["Pedal"][before]) <= _STEADY_PCT
         and program in _PROGRAMS

@@ -31,7 +31,8 @@ _STEADY_SHARE = 0.2
 # An engine's controller knows its torque to this share, and to this share of the highest torque.
 _TORQUE_SD, _TORQUE_OFFSET_SD = 0.025, 0.01
 _ODD_FACTOR = 1.4
-_GRIP_RESERVE = 1.03
+# The controller keeps the drive about this far under the grip.
+_GRIP_RESERVE = 1.05
 # Name, unit, key, what is believed beforehand, and the most that may be left of that; as shares.
 _VALUES = (
     ("mass", "kg", "mass_kg", 0.5, 0.05),
@@ -121,15 +122,16 @@ def raise_grip(drives: Sequence[Drive], car: Car) -> Topic:
     """Give the tyres at least the adhesion that the car was seen to use."""
     topic = Topic("Tyres", "")
     par, seen = car.parameters, windows(drives, WINDOW_TICKS, least_hz=FAST_HZ)
-    # The speed may be that of a spinning wheel, and one window may be a glitch.
+    # The speed may be that of a spinning wheel, or have a glitch. So an accelerometer must agree
+    # with it, or else a second window.
     felt = np.isfinite(seen["Acceleration"])
-    accel_m_s2 = np.sort(
+    agreed_m_s2 = (
         np.minimum(seen["accel_m_s2"], seen["Acceleration"])[felt]
         if felt.any()
-        else seen["accel_m_s2"]
+        else np.sort(seen["accel_m_s2"])[:-1]
     )
-    if len(accel_m_s2) > 1 and accel_m_s2[-2] > _GRIP_RESERVE * grip_m_s2(par):
-        most_m_s2 = _GRIP_RESERVE * accel_m_s2[-2]
+    if agreed_m_s2.max(initial=0) > grip_m_s2(par):
+        most_m_s2 = _GRIP_RESERVE * agreed_m_s2.max()
         used = most_m_s2 / (par.driven_load_share * GRAVITY_M_S2 + par.load_transfer * most_m_s2)
         topic.design["vehicle", "adhesion"] = used = round(min(float(used), 2.0), 2)
         topic.values.append(Value("adhesion", "", par.adhesion, used, remark="at least"))
@@ -143,7 +145,8 @@ def _values(par: PlantParameters) -> Floats:
 
 
 def _solve(car: Car, seen: Columns, topic: Topic) -> tuple[Floats, Floats]:
-    gain = _accelerometer_gain(seen, topic)
+    gain, warnings = accelerometer_gain(seen)
+    topic.warnings += warnings
     felt = np.isfinite(seen["Acceleration"] / gain)
     road = np.floor(seen["distance_m"] / _ROAD_M) * 1000 + seen["drive"]
     # Of a long drive, the roads on which the torque varied most say most.
@@ -171,22 +174,24 @@ def _solve(car: Car, seen: Columns, topic: Topic) -> tuple[Floats, Floats]:
     return values[:4], sds[:4]
 
 
-def _accelerometer_gain(seen: Columns, topic: Topic) -> float:
-    """Compare changes of both accelerations, which a grade hardly has. NaN means: don't use it."""
+def accelerometer_gain(seen: Columns) -> tuple[float, list[str]]:
+    """Compare changes of both accelerations, which a grade hardly has, and return any warning.
+
+    A gain of NaN means that the accelerometer isn't to be used.
+    """
     lag = 3
     felt, true = (seen[n][lag:] - seen[n][:-lag] for n in ("Acceleration", "accel_m_s2"))
     near = np.abs(seen["distance_m"][lag:] - seen["distance_m"][:-lag]) < _ROAD_M / 2
     near &= np.isfinite(felt) & (seen["drive"][lag:] == seen["drive"][:-lag])
     if not near.any() or not np.ptp(felt[near]):
-        return np.nan
+        return np.nan, []
     stretches = seen["stretch"][lag:][near]
     (inverse,), (sd,) = solve(
         lambda x: true[near] - x[0] * felt[near], [1], [1], stretches, _LEAST_SCATTER_M_S2
     )
     if abs(inverse - 1) > _WRONG_GAIN + 2 * sd:
-        topic.warnings.append(
+        return np.nan, [
             f"Acceleration reads {1 / inverse:.2f} times the change of speed, and isn't used; "
             "check its sign and unit."
-        )
-        return np.nan
-    return float(1 / (1 + (inverse - 1) * _GAIN_SD**2 / (_GAIN_SD**2 + sd**2)))
+        ]
+    return float(1 / (1 + (inverse - 1) * _GAIN_SD**2 / (_GAIN_SD**2 + sd**2))), []

@@ -1,13 +1,14 @@
 """Each gear's ratio, from engine speed over road speed."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from shiftbench.dbc.fields import Floats
 from shiftbench.errors import InputError
 from shiftbench.hil.car import Car
-from shiftbench.hil.rig.signals import TICKS_PER_S
+from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 from shiftbench.studies.fit.drives import Drive, picked, windows
 from shiftbench.studies.fit.estimates import Topic, solve
@@ -28,6 +29,8 @@ _ODD_FACTOR = 1.3
 _IN_NEUTRAL_S = 3.0
 _ABOVE_IDLE = 1.25
 _LEAST_KMH = 5.0
+_TIMING_ROUNDS = 4
+_LATE_SD_S = 0.2
 # The last of a clutch's slip is too small to be told from lock, and takes about this long.
 _SETTLING_S = 0.2
 
@@ -42,7 +45,7 @@ def lock_drives(drives: Sequence[Drive], car: Car) -> None:
     """Find the locked rows of each drive by its own ratios, and refuse gears that can't be."""
     seen: dict[int, tuple[float, str]] = {}
     for drive in drives:
-        rows, ratios = drive.rows, Ratios()
+        rows = drive.rows
         moving = rows["VehicleSpeed"] > _LEAST_KMH
         running = moving & (rows["EngineSpeed"] > _ABOVE_IDLE * car.parameters.idle_rpm)
         pulling = running & (rows["Gear"] == 0) & (rows["Pedal"] > 10)
@@ -53,9 +56,13 @@ def lock_drives(drives: Sequence[Drive], car: Car) -> None:
                 f"{drive.name}: the car gains speed in gear 0, which is neutral here; "
                 "if its gears count from 0, give Gear `offset = 1` in the mapping"
             )
-        ratios.add(np.where(running, rows["Gear"], 0), rows["EngineSpeed"], road_speed(rows))
-        found = {gear: ratio.value for gear, ratio in ratios.known().items()}
-        drive.lock(found, max(_ABOVE_IDLE * car.parameters.idle_rpm, 100.0))
+        found = _lock(drive, running, car)
+        # A late speed hides the very rows that show it best, so it is found in steps.
+        for _ in range(_TIMING_ROUNDS):
+            if not (late_s := _lateness_s(drive, car)):
+                break
+            drive.advance_speed(late_s)
+            found = _lock(drive, running, car)
         for gear in found:
             held = moving & (drive.locked == gear)
             if np.count_nonzero(held) < TICKS_PER_S:
@@ -76,16 +83,44 @@ def lock_drives(drives: Sequence[Drive], car: Car) -> None:
         drive.locked[drive.locked > max(car.ratios)] = 0
 
 
+def _lock(drive: Drive, running: np.typing.NDArray[np.bool_], car: Car) -> list[int]:
+    """Lock a drive by its own ratios, and return the gears that have one."""
+    rows, ratios = drive.rows, Ratios()
+    ratios.add(np.where(running, rows["Gear"], 0), rows["EngineSpeed"], road_speed(rows))
+    found = {gear: ratio.value for gear, ratio in ratios.known().items()}
+    drive.lock(found, max(_ABOVE_IDLE * car.parameters.idle_rpm, 100.0))
+    return list(found)
+
+
+def _lateness_s(drive: Drive, car: Car) -> float:
+    """Return how late `VehicleSpeed` is, or 0 if the locked rows don't clearly show it.
+
+    Loggers ask for one value after another, and road speed is often filtered. In first gear, where
+    the speed doubles in a second or two, 0.05 s makes the ratio read 3 % high.
+    """
+    seen = _settled([drive])
+    gears = np.unique(seen["gear"])
+    member = seen["gear"][:, None] == gears
+    ratios = [np.median((seen["EngineSpeed"] / seen["VehicleSpeed"])[each]) for each in member.T]
+    values, sds = _over_road(seen, "EngineSpeed", member, np.log(ratios), car)
+    return float(values[-1]) if ratios and abs(values[-1]) > 2 * sds[-1] else 0.0
+
+
+def _settled(drives: Sequence[Drive]) -> Columns:
+    every = windows(drives, _WINDOW_TICKS)
+    return picked(every, (every["locked_s"] >= _SETTLING_S) & (every["VehicleSpeed"] > _LEAST_KMH))
+
+
 def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
     """Road speed shows only the product of gear, final drive and tyre. `OutputSpeed` splits it."""
     topic = Topic("Ratios", "Hold each missing gear for 5 s at light pedal, well above idle.")
-    every = windows(drives, _WINDOW_TICKS)
-    settled = (every["locked_s"] >= _SETTLING_S) & (every["VehicleSpeed"] > _LEAST_KMH)
-    seen = picked(every, settled)
+    seen = _settled(drives)
     gears = [gear for gear in car.ratios if gear > 0]
     member = (seen["gear"][:, None] == gears).astype(float)
     before = np.log([rpm_per_kmh(car, gear) for gear in gears])
-    logs, sds = _over_road(seen, "EngineSpeed", member, before, car)
+    logs, sds = (
+        each[: len(gears)] for each in _over_road(seen, "EngineSpeed", member, before, car)
+    )
     moved = logs - before
     if has_axle := _fit_axle(topic, seen, car):
         off = np.log(
@@ -105,6 +140,12 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
             "The logs show rpm for each km/h. The final drive and the tyre's radius stay, so "
             "an error in them, or in the logged speed, is in these ratios."
         )
+    topic.notes += [
+        f"In {Path(drive.name).name}, VehicleSpeed is {abs(drive.speed_late_s):.2f} s "
+        f"{'behind' if drive.speed_late_s > 0 else 'ahead of'} EngineSpeed, and was moved by that."
+        for drive in drives
+        if abs(drive.speed_late_s) >= TICK_S
+    ]
     if factors and np.abs(logs - before)[shown].min() > np.log(_ODD_FACTOR):
         topic.warnings.append("Every ratio is far from the design's: check the units and Gear.")
     return topic
@@ -113,7 +154,10 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
 def _over_road(
     seen: Columns, signal: str, member: Floats, before: Floats, car: Car
 ) -> tuple[Floats, Floats]:
-    """Fit the logarithms of a speed over road speed as they are at no load."""
+    """Fit the logarithms of a speed over road speed as they are at no load.
+
+    After them come two terms of the tyres' slip, and then the lateness of each log's road speed.
+    """
     par = car.parameters
     per_m = seen["EngineSpeed"] / seen["VehicleSpeed"] * KMH_PER_M_S / RPM_PER_RAD_S
     # The slope over one window is mostly noise, so the torque stands in for it where it can.
@@ -122,17 +166,18 @@ def _over_road(
     used = used.clip(-1, 1)
     # A tyre's slip rises with its force, and ever faster towards its grip. A speed from the
     # driven wheels shows none of it, so how much there is must be fitted too.
-    slipping = np.c_[used / 2, used**3 / 2]
+    of_log = seen["drive"][:, None] == np.unique(seen["drive"])
+    late = of_log * (seen["rise_rpm_s"] / seen["EngineSpeed"])[:, None]
+    terms = np.c_[member, used / 2, used**3 / 2, late]
     trust = 1 / np.hypot(1, used / 0.4)
     measured = np.log(seen[signal] / seen["VehicleSpeed"])
-    values, sds = solve(
-        lambda x: (measured - member @ x[:-2] - slipping @ x[-2:]) * trust,
-        [*before, PEAK_SLIP / 2, 0],
-        [1.0] * len(before) + [PEAK_SLIP / 2] * 2,
+    return solve(
+        lambda x: (measured - terms @ x) * trust,
+        [*before, PEAK_SLIP / 2, 0] + [0] * late.shape[1],
+        [1.0] * len(before) + [PEAK_SLIP / 2] * 2 + [_LATE_SD_S] * late.shape[1],
         seen["stretch"],
         _LEAST_SCATTER,
     )
-    return values[:-2], sds[:-2]
 
 
 def _fit_axle(topic: Topic, seen: Columns, car: Car) -> bool:
@@ -141,8 +186,8 @@ def _fit_axle(topic: Topic, seen: Columns, car: Car) -> bool:
     if len(seen["gear"]) < _FEWEST_WINDOWS or not (seen["OutputSpeed"] > 0).all():
         return False
     before = np.log([rpm_per_kmh(car, 1) / car.ratios[1]])
-    (log,), (sd,) = _over_road(seen, "OutputSpeed", np.ones((len(seen["gear"]), 1)), before, car)
-    factor, sd = float(np.exp(log - before[0])), float(np.hypot(sd, _TYRE_SD))
+    logs, sds = _over_road(seen, "OutputSpeed", np.ones((len(seen["gear"]), 1)), before, car)
+    factor, sd = float(np.exp(logs[0] - before[0])), float(np.hypot(sds[0], _TYRE_SD))
     one_final = design.final_drive and not any(g.final_ratio for g in design.gears.values())
     if abs(factor - 1) <= _TYRE_SHARE:
         radius_m = par.wheel_radius_m / factor

@@ -9,7 +9,7 @@ from shiftbench.hil.car import Car
 from shiftbench.hil.rig.signals import TICK_S
 from shiftbench.hil.runs import simulate
 from shiftbench.hil.session import open_road
-from shiftbench.portable.maths import KMH_PER_M_S
+from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S
 from shiftbench.studies.fit.drives import (
     FULL_PEDAL_PCT,
     MARGIN_S,
@@ -26,9 +26,11 @@ from shiftbench.studies.recordings.shifts import SIGNALS, RecordedShift, Recorde
 # The twin starts with no torque and a slack driveshaft, and needs this long to settle.
 _LEAD_S = 1.5
 _TAIL_S = 1.2
+_LOCKED_S = 0.05
 _STEP_TICKS = 5
 _PADDLE_GAP_S = 0.1
 _SHORTEST_PULL_S = 3.0
+_STEEPEST_M_S2 = 0.2 * GRAVITY_M_S2
 # The logs had the real car's errors of torque and radius in them, so the fit has too.
 _PLANT = {"torque_gain_error": 0.0, "torque_offset_nm": 0.0, "radius_error": 0.0}
 _SIGNALS = {
@@ -52,6 +54,8 @@ class Pull:
     time_s: float
     from_kmh: float
     to_kmh: float
+    # None without an accelerometer; the twin's road is then level.
+    grade_pct: float | None
     real_s: float
     twin_s: float | None
     twin: Columns
@@ -62,7 +66,10 @@ class ShiftReplay:
 
     def __init__(self, drive: Drive, real: RecordedShift, car: Car, engine: str) -> None:
         self.drive, self.real, self._engine = drive, real, engine
-        self._start_kmh = _start_kmh(car, drive, real.time_s, real.from_gear, engine)
+        # Tyres differ in their slip, and what a shift has to do depends on the engine's speed.
+        locked = drive.locked[drive.span(real.time_s - _LOCKED_S, real.time_s)] == real.from_gear
+        signal = "EngineSpeed" if locked.any() else "VehicleSpeed"
+        self._start_kmh = _start_kmh(car, drive, real.time_s, real.from_gear, engine, signal)
 
     def run(self, car: Car) -> tuple[Columns, RecordedShift | None]:
         """Return the twin's rows, and its shift as `analyze` would measure it."""
@@ -102,8 +109,11 @@ def follow_pedal(drive: Drive, car: Car, rows: slice, engine: str) -> Columns:
     return {name: column[rows.start - rows.stop :] for name, column in twin.items()}
 
 
-def pulls(drive: Drive, car: Car, engine: str) -> list[Pull]:
-    """Repeat each long spell of full pedal, with the shifts at the logged engine speeds."""
+def pulls(drive: Drive, car: Car, felt_gain: float, engine: str) -> list[Pull]:
+    """Repeat each long spell of full pedal, with the shifts at the logged engine speeds.
+
+    The road has the mean grade that `Acceleration` shows, which reads `felt_gain` times too much.
+    """
     found = []
     times_s, speed_kmh = drive.rows[TIME], smoothed(drive.rows["VehicleSpeed"])
     for begin, end in runs(drive.rows["Pedal"] >= FULL_PEDAL_PCT):
@@ -118,6 +128,13 @@ def pulls(drive: Drive, car: Car, engine: str) -> list[Pull]:
         if real_s < _SHORTEST_PULL_S or not gear or to_kmh < from_kmh + 10:
             continue
         steps = _pedals(car, drive, start_s, start_s + 0.2, gear)
+        felt_m_s2 = drive.rows["Acceleration"][begin:last].mean() / felt_gain
+        slope_m_s2 = felt_m_s2 - (to_kmh - from_kmh) / (KMH_PER_M_S * real_s)
+        grade_pct = None
+        if abs(slope_m_s2) < _STEEPEST_M_S2:
+            grade_pct = round(100 * float(slope_m_s2) / GRAVITY_M_S2, 1)
+            steps.append({"at_s": _LEAD_S, "grade_pct": grade_pct})
+            steps.sort(key=lambda step: step["at_s"])
         for shift in drive.shifts:
             if start_s <= shift.time_s < start_s + real_s:
                 # The gear is named too, in case the twin's limiter has made the shift already.
@@ -129,19 +146,27 @@ def pulls(drive: Drive, car: Car, engine: str) -> list[Pull]:
         reached = np.flatnonzero(rows["VehicleSpeed"] >= to_kmh)
         twin_s = round(float(rows[TIME][reached[0]]), 2) if len(reached) else None
         rows[TIME] += start_s
-        found.append(Pull(drive, start_s, from_kmh, to_kmh, round(real_s, 2), twin_s, rows))
+        found.append(
+            Pull(drive, start_s, from_kmh, to_kmh, grade_pct, round(real_s, 2), twin_s, rows)
+        )
     return found
 
 
-def _start_kmh(car: Car, drive: Drive, time_s: float, gear: int, engine: str) -> float:
-    """Find the speed from which the twin has the logged one when its lead is over."""
-    wanted_kmh, start_kmh = np.interp(
-        [time_s, time_s - _LEAD_S], drive.rows[TIME], smoothed(drive.rows["VehicleSpeed"])
-    )
+def _start_kmh(
+    car: Car, drive: Drive, time_s: float, gear: int, engine: str, signal: str = "VehicleSpeed"
+) -> float:
+    """Find the speed from which the twin has the logged value of a signal when its lead is over."""
+    logged = speed_kmh = smoothed(drive.rows["VehicleSpeed"])
+    per_kmh = 1.0
+    if signal == "EngineSpeed":
+        # Smoothing would mix in the fall that follows.
+        logged, per_kmh = drive.rows[signal], rpm_per_kmh(car, gear)
+    wanted = np.interp(time_s, drive.rows[TIME], logged)
+    start_kmh = np.interp(time_s - _LEAD_S, drive.rows[TIME], speed_kmh)
     steps = _pedals(car, drive, time_s, time_s, gear)
     for _ in range(2):
         rows = _run(car, start_kmh, gear, steps, 0, engine)
-        start_kmh += wanted_kmh - rows["VehicleSpeed"][-1]
+        start_kmh += (wanted - rows[signal][-1]) / per_kmh
     return float(start_kmh)
 
 

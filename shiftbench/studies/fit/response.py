@@ -1,6 +1,7 @@
 """How fast the engine's torque follows the pedal, found by driving the twin."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,43 +14,55 @@ from shiftbench.studies.fit.replay import follow_pedal
 _BEFORE_TICKS, _AFTER_TICKS, _SETTLED_TICKS = 40, 180, 40
 _LEAST_STEP_SHARE = 0.4
 _MOST_STABS = 8
+_ROUNDS = 5
 _REPEAT_SD_S = 0.05
 _LAGS_S = (0.02, 0.5)
 
 
 def fit_air_lag(drives: Sequence[Drive], car: Car, engine: str) -> Topic:
-    """The gearbox shapes a stab too, so only the time by which the twin differs is added."""
+    """The gearbox shapes a stab too, and hides a short lag. So the twin is driven until it fits."""
     topic = Topic(
         "Engine response",
         "In the manual program and a middle gear, go from light to full pedal at once, and stay "
         "there for 3 s. Log Pedal and EngineTorque.",
     )
-    late_s: list[float] = []
-    for drive, rows in _stabs(drives)[:_MOST_STABS]:
+    stabs, before_s = _stabs(drives)[:_MOST_STABS], car.parameters.air_lag_s
+    needed_s = before_s
+    for _ in range(_ROUNDS):
+        tried_s = float(np.clip(needed_s, *_LAGS_S))
+        twin = replace(car, parameters=replace(car.parameters, air_lag_s=tried_s))
+        if not (late_s := _later_than_twin_s(stabs, twin, engine)):
+            topic.keep("air lag", "s", before_s)
+            return topic
+        needed_s = tried_s + float(np.median(late_s))
+        sd_s = np.hypot(np.std(late_s), _REPEAT_SD_S) / np.sqrt(len(late_s))
+        # While the lag is hidden, a difference that is only scatter would add up round by round.
+        if abs(np.clip(needed_s, *_LAGS_S) - tried_s) < sd_s:
+            break
+    topic.design["engine", "air_lag_s"] = topic.show(
+        "air lag", "s", before_s, np.clip(needed_s, *_LAGS_S), sd_s
+    )
+    if needed_s > _LAGS_S[1]:
+        topic.notes.append(f"The car needs {needed_s:.2f} s, which is more than a design may have.")
+    return topic
+
+
+def _later_than_twin_s(stabs: Sequence[tuple[Drive, slice]], twin: Car, engine: str) -> list[float]:
+    late_s = []
+    for drive, rows in stabs:
         pair_nm = [
             drive.rows["EngineTorque"][rows],
-            follow_pedal(drive, car, rows, engine)["EngineTorque"],
+            follow_pedal(drive, twin, rows, engine)["EngineTorque"],
         ]
         steps_nm = [each[-_SETTLED_TICKS:].mean() - each[0] for each in pair_nm]
-        if np.min(steps_nm) > _LEAST_STEP_SHARE * max(car.parameters.full_load_nm):
+        if np.min(steps_nm) > _LEAST_STEP_SHARE * max(twin.parameters.full_load_nm):
             # The area above a step response, over the step, is its lag.
             real_s, twin_s = (
                 (1 - (each - each[0]) / step_nm).clip(0).sum() * TICK_S
                 for each, step_nm in zip(pair_nm, steps_nm, strict=True)
             )
             late_s.append(real_s - twin_s)
-    before_s = car.parameters.air_lag_s
-    if not late_s:
-        topic.keep("air lag", "s", before_s)
-        return topic
-    lag_s = before_s + float(np.median(late_s))
-    sd_s = np.hypot(np.std(late_s), _REPEAT_SD_S) / np.sqrt(len(late_s))
-    topic.design["engine", "air_lag_s"] = topic.show(
-        "air lag", "s", before_s, np.clip(lag_s, *_LAGS_S), sd_s
-    )
-    if lag_s > _LAGS_S[1]:
-        topic.notes.append(f"The car needs {lag_s:.2f} s, which is more than a design may have.")
-    return topic
+    return late_s
 
 
 def _stabs(drives: Sequence[Drive]) -> list[tuple[Drive, slice]]:

@@ -47,13 +47,13 @@ class Raster:
         return rows
 
 
-def joined(held: Floats) -> Floats:
+def joined(held: Floats, slowest_ticks: float = _SLOWEST_SAMPLE_TICKS) -> Floats:
     """Join a slow signal's samples by lines, in place of the stairs that its rows make."""
     changes = np.flatnonzero(np.abs(np.diff(held)) > 0) + 1
     if len(changes) < 2:
         return held
     # A value that stood for longer than is usual was constant, and changed in its last interval.
-    usual = min(float(np.quantile(np.diff(changes), 0.9)), _SLOWEST_SAMPLE_TICKS)
+    usual = min(float(np.quantile(np.diff(changes), 0.9)), slowest_ticks, _SLOWEST_SAMPLE_TICKS)
     stood = changes[np.diff(changes, prepend=0) > usual]
     knots = np.unique(np.r_[0, changes, stood - int(usual), len(held) - 1])
     return np.asarray(np.interp(np.arange(len(held)), knots, held[knots]))

@@ -1,5 +1,7 @@
 """Logs of our own cars, as a tuner's logger would save them, and rough designs to start from."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from shiftbench.design.load import load_design, parse_design
@@ -8,6 +10,8 @@ from shiftbench.hil.runs import simulate
 from shiftbench.hil.session import open_road
 from shiftbench.studies.fit.drives import Drive
 from shiftbench.studies.fit.edits import design_text
+from shiftbench.studies.fit.estimates import Topic
+from shiftbench.studies.fit.fitting import fit
 
 # Each signal's name in a run, and its noise.
 LOGGED = {
@@ -65,3 +69,13 @@ def rough(name):
 
 def drive_of(series):
     return Drive.of("drive.csv", series)
+
+
+def twin_of(car, *logs):
+    """Without shift times, which take most of the work and have a test of their own."""
+    with patch("shiftbench.studies.fit.fitting.fit_phases", return_value=Topic("", "")):
+        return fit(car, [drive_of(series) for series in logs], [], "native")
+
+
+def values(twin):
+    return {value.name: value for topic in twin.topics for value in topic.values}

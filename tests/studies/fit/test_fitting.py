@@ -1,6 +1,5 @@
 from dataclasses import replace
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,11 +7,19 @@ import pytest
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.errors import InputError
 from shiftbench.hil.car import load_car
-from shiftbench.studies.fit.estimates import Topic
 from shiftbench.studies.fit.fitting import fit
 from shiftbench.studies.fit.ringing import find_ringing
 from tests.firmware_gen.support import needs_compiler
-from tests.studies.fit.support import LOGGED, changed, drive_of, drive_steps, record, rough
+from tests.studies.fit.support import (
+    LOGGED,
+    changed,
+    drive_of,
+    drive_steps,
+    record,
+    rough,
+    twin_of,
+    values,
+)
 
 pytestmark = needs_compiler
 TOP_KMH = {"dct7": 190, "hatch6": 170, "ev2": 140, "truck4": 85}
@@ -28,19 +35,9 @@ def without(series, *names):
     return {name: each for name, each in series.items() if name not in names}
 
 
-def twin_of(car, *logs):
-    """Without shift times, which take most of the work and have a test of their own."""
-    with patch("shiftbench.studies.fit.fitting.fit_phases", return_value=Topic("", "")):
-        return fit(car, [drive_of(series) for series in logs], [], "native")
-
-
 @cache
 def recovered(name):
     return twin_of(rough(name), log_of(name))
-
-
-def values(twin):
-    return {value.name: value for topic in twin.topics for value in topic.values}
 
 
 @pytest.mark.parametrize("name", TOP_KMH)
