@@ -1,6 +1,7 @@
 """Frames in CSV: from python-can, SavvyCAN, cabana, CSS's loggers, or a logger of one's own."""
 
 import base64
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -92,12 +93,12 @@ class Csv(Parser):
         return flag in self._at and cells[self._at[flag]].lower() in _SET
 
     def _data_text(self, cells: list[str]) -> str:
-        start = self._at["data"]
-        return " ".join(cells[start : start + (self._layout.byte_columns or 1)])
+        places = self._layout.byte_columns or (self._at["data"],)
+        return " ".join([cells[i] for i in places if i < len(cells)])
 
     def _data(self, cells: list[str]) -> bytes:
         at = self._at
-        stated = int(float(cells[at["length"]])) if "length" in at else None
+        stated = _length(cells[at["length"]]) if "length" in at else None
         if len(cells) <= at["data"] and stated != 0:
             raise ValueError("the line is cut short")
         text = self._data_text(cells)
@@ -169,6 +170,7 @@ class Csv(Parser):
             with suppress(ValueError):
                 if cells[self._at["id"]] == commonest:
                     stamps.append(float(cells[column].replace(",", ".")))
+        stamps = list(filter(math.isfinite, stamps))
         unit_s = self._unit_s or clock.header_unit_s(title)
         if not unit_s and self._names >= _SAVVYCAN and not any(stamp % 1 for stamp in stamps):
             unit_s = 1e-6
@@ -177,3 +179,7 @@ class Csv(Parser):
             self.notes += notes
         factor = unit_s or 1.0
         return lambda cell: float(cell.replace(",", ".")) * factor
+
+
+def _length(cell: str) -> int:
+    return int(cell, 16) if cell[:2].lower() == "0x" else int(float(cell))

@@ -23,7 +23,7 @@ _COLUMNS = {
     "format": "format frameformat idtype 帧格式",
 }
 _BASE = re.compile(r"^(?:hex|dec)(?=id|data)|(?:hex|decimal|dec)$")
-_BYTE = re.compile(r"(d|b|db|dat|data|byte|bytes|databyte|databytes|payload|candata)\d{1,2}")
+_BYTE = re.compile(r"(d|b|db|dat|data|byte|bytes|databyte|databytes|payload|candata)(\d{1,2})")
 # Time, identifier, length and bytes, as research data sets have them.
 _WITHOUT_HEADER = re.compile(r"\d+\.\d+,(0x)?[0-9a-fA-F]{1,8},[0-8](,[0-9a-fA-F]{2})+(,\w*)?")
 
@@ -36,7 +36,8 @@ class Layout:
     separator: str
     titles: Sequence[str]
     at: dict[str, int]
-    byte_columns: int
+    # In the order of their numbers; none if one column has all the bytes.
+    byte_columns: Sequence[int]
 
     def stated_base(self, column: str) -> int | None:
         """Return the base that a column's title names."""
@@ -66,7 +67,7 @@ def layouts(lines: Sequence[str]) -> Iterator[tuple[Layout, Sequence[str]]]:
             yield layout, lines[i + 1 :]
     if lines and _WITHOUT_HEADER.fullmatch(lines[0].strip()):
         parts = ["time", "id", "length", "data"]
-        yield Layout("", ",", parts, {part: i for i, part in enumerate(parts)}, 0), lines
+        yield Layout("", ",", parts, {part: i for i, part in enumerate(parts)}, ()), lines
 
 
 def _layout(header: str, separator: str, titles: list[str]) -> Layout | None:
@@ -78,8 +79,10 @@ def _layout(header: str, separator: str, titles: list[str]) -> Layout | None:
     for column, aliases in _COLUMNS.items():
         if found := [names.index(alias) for alias in aliases.split() if alias in names]:
             at[column] = found[0]
-    numbered = [(i, found_[1]) for i, name in enumerate(names) if (found_ := _BYTE.fullmatch(name))]
-    byte_columns = [i for i, stem in numbered if stem == numbered[0][1]]
+    numbered = [
+        (byte[1], int(byte[2]), i) for i, n in enumerate(names) if (byte := _BYTE.fullmatch(n))
+    ]
+    byte_columns = [i for stem, _, i in sorted(numbered) if stem == numbered[0][0]]
     if len(byte_columns) > 1 or (byte_columns and "data" not in at):
         at["data"] = byte_columns[0]
     else:
@@ -88,9 +91,7 @@ def _layout(header: str, separator: str, titles: list[str]) -> Layout | None:
         # Beside a time that counts from the start, a relative one counts from the frame before.
         at["time"] = min(times, key=lambda i: names[i].startswith(("rel", "system", "date")))
     return (
-        Layout(header, separator, titles, at, len(byte_columns))
-        if {"id", "data"} <= set(at)
-        else None
+        Layout(header, separator, titles, at, byte_columns) if {"id", "data"} <= set(at) else None
     )
 
 

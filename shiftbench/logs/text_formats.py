@@ -62,9 +62,12 @@ class Candump(Parser):
 
 
 class UntimedCandump(Candump):
-    """`can0 123 [2] 11 AA`, as candump prints it with no flags."""
+    """`can0 123 [2] 11 AA`, as candump prints it with no flags, and cansend's `123#11AA`."""
 
-    mark = re.compile(r"(?m)^\s*\w+\s+(?:[RT]X . . )?\s*[0-9A-Fa-f]{3,8}(#|\s+\[\d+\])")
+    mark = re.compile(
+        r"(?m)^\s*\w+\s+(?:[RT]X . . )?\s*[0-9A-Fa-f]{3,8}(#|\s+\[\d+\])"
+        r"|^[0-9A-Fa-f]{3,8}#([0-9A-Fa-f]{2})+\s*$"
+    )
 
     def __init__(self, lines: Sequence[str], keys: Mapping[str, int]) -> None:
         super().__init__(lines, keys)
@@ -72,7 +75,9 @@ class UntimedCandump(Candump):
 
     def parse(self, line: str) -> Recorded | None:
         words = line.split()
-        return self._frame(self.count(), words) if words and words[0][0] != "#" else None
+        if not words or words[0][0] == "#":
+            return None
+        return self._frame(self.count(), ["0", *words] if "#" in words[0] else words)
 
 
 class Asc(Parser):

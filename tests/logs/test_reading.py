@@ -227,3 +227,21 @@ def test_a_file_without_frames_is_refused(tmp_path, content, message):
     path.write_bytes(content)
     with pytest.raises(InputError, match=message):
         list(Recording(path, channel="can0"))
+
+
+def test_frames_as_cansend_takes_them_are_an_untimed_log(tmp_path):
+    path = tmp_path / "frames.txt"
+    path.write_text("123#0111AAFF\n00000123#0111AAFF0111AAFF\n7FF#\n")
+    assert [frame[2:] for frame in Recording(path, need_time=False)] == EXPECTED
+
+
+def test_a_length_may_be_written_in_hex(tmp_path):
+    path = tmp_path / "bus.csv"
+    path.write_text("Time,ID,DLC,Data\n0.0,0x123,0x04,01 11 AA FF 00\n0.25,0x7FF,0x00,\n")
+    check(Recording(path), EXPECTED[::2])
+
+
+def test_byte_columns_count_by_their_numbers_and_not_by_their_places(tmp_path):
+    path = tmp_path / "bus.csv"
+    path.write_text("Time,ID,B3,B2,DLC,B1,B0\n0.0,0x123,FF,AA,4,11,01\n0.25,0x7FF,,,0,,\n")
+    check(Recording(path), EXPECTED[::2])

@@ -122,5 +122,6 @@ def _nothing(drives: Sequence[Drive], ratios: Topic) -> str:
     return (
         f"{', '.join(drive.name for drive in drives)}: nothing can be fitted, and nothing was "
         f"written: {' '.join(ratios.warnings) or why}. Log a drive that holds each gear for 5 s "
-        "at light pedal, with one pull at full pedal, and check the mapping with `shiftbench analyze`"
+        "at light pedal, with one pull at full pedal, and check the mapping with "
+        "`shiftbench analyze`"
     )
