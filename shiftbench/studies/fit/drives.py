@@ -34,6 +34,7 @@ FAST_HZ = 4.0
 _SMOOTHING_TICKS = 21
 _COARSE_KMH = 0.5
 _LOCKED_SHARE = 0.03
+_PASSING_SHARE = 1.5 * _LOCKED_SHARE
 _TYRE_SLIP_S2_M = 0.01
 _HOLD_EVERY = 4
 _MOST_HELD = 12
@@ -138,6 +139,11 @@ class Drive:
             behind = np.maximum(slip, np.median(usual) if len(usual) else 0)
             close = (ahead < _LOCKED_SHARE + slip) & (-ahead < _LOCKED_SHARE + behind)
             self.locked[shown & close] = gear
+        for begin, end in runs(self.locked):
+            # A clutch that slips all along takes the speeds through a ratio too.
+            moved, followed = (each[end - 1] / each[begin] - 1 for each in (road, engine_rpm))
+            if abs(moved) > _PASSING_SHARE and followed / moved < 0.5:
+                self.locked[begin:end] = 0
         for shift in self.shifts:
             self.locked[self.span(shift.time_s, shift.end_s + _SETTLING_S)] = 0
         # The rows before a jump in time only hold the last sample.

@@ -24,6 +24,7 @@ _CLOSE_SHARE = 0.03
 _LEAST_WEIGHT = 0.5
 # Like shifts of one car differ by about this share.
 _REPEAT_SD = 0.1
+_LARGEST_SD = 0.3
 _LARGEST_STEP = 1.0
 _UNREACHED_SHARE = 0.2
 _FEWEST_SAMPLES = 2.0
@@ -54,10 +55,11 @@ def fit_phases(drives: Sequence[Drive], car: Car, engine: str) -> Topic:
     sds = np.full(len(pedals_pct), np.inf)
     if tried:
         _, planned_s, steps, sds = min(tried, key=lambda each: each[0])
+        planned_s = _within_range(np.where(sds <= _LARGEST_SD, planned_s, before_s))
     for i, pedal_pct in enumerate(pedals_pct):
         name = f"planned inertia phase at {pedal_pct:g} % pedal"
-        if np.isinf(sds[i]):
-            topic.keep(name, "s", before_s[i])
+        if sds[i] > _LARGEST_SD:
+            topic.keep(name, "s", before_s[i], "" if np.isinf(sds[i]) else "its shifts disagree")
             continue
         topic.show(name, "s", before_s[i], planned_s[i], sds[i] * planned_s[i])
         if abs(steps[i]) > _UNREACHED_SHARE:

@@ -140,12 +140,9 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
             "The logs show rpm for each km/h. The final drive and the tyre's radius stay, so "
             "an error in them, or in the logged speed, is in these ratios."
         )
-    topic.notes += [
-        f"In {Path(drive.name).name}, VehicleSpeed is {abs(drive.speed_late_s):.2f} s "
-        f"{'behind' if drive.speed_late_s > 0 else 'ahead of'} EngineSpeed, and was moved by that."
-        for drive in drives
-        if abs(drive.speed_late_s) >= TICK_S
-    ]
+    if late := [drive for drive in drives if abs(drive.speed_late_s) >= TICK_S]:
+        listed = ", ".join(f"{d.speed_late_s:.2f} s in {Path(d.name).name}" for d in late)
+        topic.notes.append(f"VehicleSpeed lags EngineSpeed, and was moved by that: {listed}.")
     if factors and np.abs(logs - before)[shown].min() > np.log(_ODD_FACTOR):
         topic.warnings.append("Every ratio is far from the design's: check the units and Gear.")
     return topic

@@ -73,11 +73,18 @@ class ShiftReplay:
 
     def run(self, car: Car) -> tuple[Columns, RecordedShift | None]:
         """Return the twin's rows, and its shift as `analyze` would measure it."""
+        rows, made = self._make(car, self.real.time_s)
+        if made and made.time_s < self.real.time_s:
+            # It has shifted by itself, at its limiter, and the paddle asked for one gear more.
+            return self._make(car, self.real.time_s + TICK_S)
+        return rows, made
+
+    def _make(self, car: Car, paddles_from_s: float) -> tuple[Columns, RecordedShift | None]:
         real = self.real
         end_s = real.end_s + max(_TAIL_S, MARGIN_S)
         steps = _pedals(car, self.drive, real.time_s, end_s, real.from_gear)
         for shift in self.drive.shifts:
-            if real.time_s <= shift.time_s < real.end_s + MARGIN_S:
+            if paddles_from_s <= shift.time_s < real.end_s + MARGIN_S:
                 steps += _paddles(shift, at_s=_LEAD_S + shift.time_s - real.time_s)
         steps.sort(key=lambda step: step["at_s"])
         for_s = end_s - real.time_s
@@ -166,6 +173,8 @@ def _start_kmh(
     steps = _pedals(car, drive, time_s, time_s, gear)
     for _ in range(2):
         rows = _run(car, start_kmh, gear, steps, 0, engine)
+        # The twin may have shifted by itself, which its output's speed doesn't show.
+        rows["EngineSpeed"] = rows["OutputSpeed"] * car.ratios[gear]
         start_kmh += (wanted - rows[signal][-1]) / per_kmh
     return float(start_kmh)
 

@@ -10,6 +10,7 @@ from shiftbench.hil.car import load_car
 from shiftbench.studies.fit.fitting import fit
 from shiftbench.studies.fit.judging import overlays, unfitted_pulls
 from shiftbench.studies.fit.ratios import lock_drives, rpm_per_kmh
+from shiftbench.studies.fit.replay import ShiftReplay
 from tests.firmware_gen.support import needs_compiler
 from tests.studies.fit.support import (
     LOGGED,
@@ -99,6 +100,17 @@ def test_a_shift_is_repeated_from_the_logged_engine_speed_whatever_the_tyres_sli
     assert each.twin.input_before_rpm == pytest.approx(each.real.input_before_rpm, rel=0.015)
 
 
+def test_a_twin_that_has_shifted_at_its_limiter_is_not_asked_again():
+    car = load_car("hatch6")
+    drive = drive_of(record(car, [{"pedal_pct": 100}], 10))
+    lock_drives([drive], car)
+    shift = next(shift for shift in drive.shifts if shift.to_gear == 3)
+    early = replace(car, calibration=replace(car.calibration, redline_share=0.875))
+    rows, made = ShiftReplay(drive, shift, early, "native").run(early)
+    assert made.time_s < shift.time_s
+    assert rows["TargetGear"].max() == 3
+
+
 def test_the_twin_may_use_the_grip_that_the_car_used():
     car = changed("hatch6", {("vehicle", "adhesion"): 0.7})
     series = record(car, [{"pedal_pct": 100}, {"at_s": 10, "pedal_pct": 10}], 20, logged=FELT)
@@ -110,6 +122,17 @@ def test_a_log_of_nothing_but_slipping_tyres_says_what_it_lacks():
     car = changed("hatch6", {("vehicle", "adhesion"): 0.5})
     with pytest.raises(InputError, match=r"only while the tyres slip.*at light pedal"):
         twin_of(car, record(car, [{"pedal_pct": 100}], 10))
+
+
+def test_an_engine_that_ignores_the_road_speed_shows_no_ratio():
+    times_s, noise = np.arange(0, 60, 0.04), np.random.default_rng(1)
+    series = {
+        "Gear": (times_s, np.ones(len(times_s))),
+        "EngineSpeed": (times_s, noise.normal(3000, 5, len(times_s))),
+        "VehicleSpeed": (times_s, 10 + 2 * times_s),
+    }
+    with pytest.raises(InputError, match="nothing can be fitted"):
+        twin_of(load_car("hatch6"), series)
 
 
 def test_a_downshift_at_rest_moves_no_shift_line():
