@@ -2,7 +2,7 @@
 
 The folder holds gti/*.csv (SamRyeIn/gti-tune), ralliart/*.log with ralliart.dbc (after
 ElDominio/CANBUSlogs), and shifts.csv, whose shifts are model-measured. Each GTI log is judged by
-a twin that was fitted to the other six.
+a twin that was fitted to the other six. docs/plant.md gives the reasons for how it is judged.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from shiftbench.design.load import load_design, parse_design
 from shiftbench.hil.car import Car, load_car
@@ -24,7 +25,6 @@ from shiftbench.studies.fit.edits import design_text
 from shiftbench.studies.fit.fitting import Twin, fit
 from shiftbench.studies.fit.judging import overlays, unfitted_pulls
 from shiftbench.studies.fit.ratios import rpm_per_kmh
-from shiftbench.studies.fit.ringing import find_ringing
 from shiftbench.studies.recordings.signals import read_signals
 
 GTI = """[signals]
@@ -59,6 +59,8 @@ engine = { speed_rpm = [750, 2500, 4750, 7000], torque_nm = [140, 340, 340, 230]
 # The frequency that comes with the logs, for the ringing after a shift into second gear.
 RALLIART_HZ = 3.8
 LIGHT_PEDAL_PCT = (8, 25)
+# The torque follows the pedal this late, so a shift has the load of the pedal before it too.
+TURBO_S = 0.3
 ENGINE = choose_engine(None)
 
 
@@ -110,10 +112,36 @@ def rough_gti() -> Car:
     return load_car(parse_design(design_text(design, changes | {("vehicle", "mass_kg"): 1250})))
 
 
+def locked_samples(series: dict, drive: Drive, late_s: float) -> tuple[np.ndarray, ...]:
+    """Return the gear, engine speed and road speed of the file's rows in which no clutch slips."""
+    times_s, engine_rpm = series["EngineSpeed"]
+    gears = drive.locked[np.searchsorted(drive.rows["time_s"], times_s, side="right") - 1]
+    speed_kmh = np.interp(times_s + late_s, *series["VehicleSpeed"])
+    return gears[gears > 0], engine_rpm[gears > 0], speed_kmh[gears > 0]
+
+
+def lateness_s(series: dict, drive: Drive) -> float:
+    """Find the delay at which the two speeds agree best, by plain search and with no twin."""
+
+    def misfit_kmh(late_s: float) -> float:
+        gears, engine_rpm, speed_kmh = locked_samples(series, drive, late_s)
+        terms = (gears[:, None] == np.unique(gears)) * engine_rpm[:, None]
+        return np.std(speed_kmh - terms @ np.linalg.lstsq(terms, speed_kmh)[0])
+
+    return min(np.arange(-20, 21) / 100, key=misfit_kmh)
+
+
+def logged_ratios(series: dict, drive: Drive, late_s: float) -> dict[int, float]:
+    """Return the median rpm for each km/h of each gear that is locked for a second or more."""
+    gears, engine_rpm, speed_kmh = locked_samples(series, drive, late_s)
+    held = [gear for gear in range(1, 7) if np.count_nonzero(drive.locked == gear) >= 100]
+    return {gear: np.median((engine_rpm / speed_kmh)[gears == gear]) for gear in held}
+
+
 def gti(logs: dict[str, dict]) -> list[bool]:
-    ratios, stated, masses_kg = [], [], []
-    pulls: list[list[float]] = [[], []]
-    phases: dict[str, list[float]] = {"light": [], "full": []}
+    stated, masses_kg, pulls, by_driven = [], [], [], []
+    ratios: list[list[float]] = [[], []]
+    phases: dict[str, list[float]] = {"light": [], "full": [], "changing": []}
     names = [name for name in logs if name.endswith(".csv")]
     for name in names:
         judged = Drive.of(name, logs[name])
@@ -123,32 +151,44 @@ def gti(logs: dict[str, dict]) -> list[bool]:
         for drive in rear:
             drive.held = []
         masses_kg.append(twin.car.parameters.mass_kg)
-        for gear in range(1, 7):
-            if np.count_nonzero(held := judged.locked == gear) >= 100:
-                real = np.median(
-                    judged.rows["EngineSpeed"][held] / judged.rows["VehicleSpeed"][held]
-                )
-                ratios.append(rpm_per_kmh(twin.car, gear) / real - 1)
-                if abs(ratios[-1]) > 0.015:
-                    print(f"  {name}: gear {gear} has {real:.1f} rpm a km/h; {ratios[-1]:+.1%}")
+        for errors, late_s in zip(ratios, (lateness_s(logs[name], judged), 0.0), strict=True):
+            for gear, real in logged_ratios(logs[name], judged, late_s).items():
+                errors.append(rpm_per_kmh(twin.car, gear) / real - 1)
+                if abs(errors[-1]) > 0.015:
+                    print(
+                        f"  {name}, its speed taken as {late_s:.2f} s late: gear {gear} has "
+                        f"{real:.1f} rpm a km/h; {errors[-1]:+.1%}"
+                    )
         for pull in unfitted_pulls(twin, ENGINE):
-            pulls[pull.drive is judged].append((pull.twin_s or np.inf) / pull.real_s - 1)
+            error = (pull.twin_s or np.inf) / pull.real_s - 1
+            by_driven += [error] * (pull.drive is judged)
+            pulls += [error] * (pull.drive is not judged or not rear)
             print(
                 f"  {pull.drive.name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h "
-                f"in {pull.real_s} s, twin {pull.twin_s} s"
+                f"on a grade of {pull.grade_pct} % in {pull.real_s} s, twin {pull.twin_s} s"
             )
         judge_shifts(twin, phases)
         stated += [
             rpm_per_kmh(twin.car, gear) / real - 1 for gear, real in enumerate(GTI_RATIOS, 1)
         ]
-    verdict("for comparison, pulls by the driven wheels", pulls[1], 0.07)
+    verdict("for comparison, ratios with no regard to a late speed", ratios[1], 0.015)
+    verdict("for comparison, pulls by the driven wheels", by_driven, 0.07)
+    verdict("for comparison, inertia phase just after another pedal", phases.pop("changing"), 0.3)
     print(f"GTI mass: {min(masses_kg):.0f} to {max(masses_kg):.0f} kg; its owner takes 1,542")
     return [
-        verdict("GTI ratios, against each left-out log", ratios, 0.015),
+        verdict("GTI ratios, against each left-out log", ratios[0], 0.015),
         verdict("GTI ratios, against those that come with the logs", stated, 0.015),
-        verdict("GTI full-pedal pulls, by the rear wheels", pulls[0], 0.07),
+        verdict("GTI full-pedal pulls, by a rear wheel where one is logged", pulls, 0.07),
         *(verdict(f"GTI inertia phase, {load} pedal", each, 0.3) for load, each in phases.items()),
     ]
+
+
+def pedal_class(drive: Drive, from_s: float, to_s: float) -> str | None:
+    pedal_pct = drive.rows["Pedal"][drive.span(from_s, to_s)]
+    if pedal_pct.min() >= FULL_PEDAL_PCT:
+        return "full"
+    light = LIGHT_PEDAL_PCT[0] <= pedal_pct.min() and pedal_pct.max() <= LIGHT_PEDAL_PCT[1]
+    return "light" if light else None
 
 
 def judge_shifts(twin: Twin, phases: dict[str, list[float]]) -> None:
@@ -157,13 +197,13 @@ def judge_shifts(twin: Twin, phases: dict[str, list[float]]) -> None:
         if real.to_gear < real.from_gear or not real.inertia_phase_s:
             continue
         met_s = real.time_s + real.inertia_delay_s + real.inertia_phase_s
-        pedal_pct = drive.rows["Pedal"][drive.span(real.time_s, met_s)]
-        light = LIGHT_PEDAL_PCT[0] <= pedal_pct.min() and pedal_pct.max() <= LIGHT_PEDAL_PCT[1]
-        if light or pedal_pct.min() >= FULL_PEDAL_PCT:
+        if load := pedal_class(drive, real.time_s, met_s):
+            if pedal_class(drive, real.time_s - TURBO_S, met_s) != load:
+                load = "changing"
             twin_s = (made and made.inertia_phase_s) or 0
-            phases["light" if light else "full"].append(twin_s / real.inertia_phase_s - 1)
+            phases[load].append(twin_s / real.inertia_phase_s - 1)
             print(
-                f"  {drive.name}: {real.from_gear}>{real.to_gear} at {real.pedal_pct:.0f} %: "
+                f"  {drive.name}: {real.from_gear}>{real.to_gear} at {load} pedal: "
                 f"delay {real.inertia_delay_s} s, twin {made and made.inertia_delay_s} s; "
                 f"inertia phase {real.inertia_phase_s} s, twin {twin_s} s; "
                 f"cut {real.torque_cut_nm} Nm, twin {made and made.torque_cut_nm} Nm"
@@ -171,7 +211,7 @@ def judge_shifts(twin: Twin, phases: dict[str, list[float]]) -> None:
 
 
 def ralliart(logs: dict[str, dict]) -> bool:
-    """Stab the twin's pedal in second gear, with nothing to smooth it, and time what follows."""
+    """Stab the twin's pedal in second gear, with nothing to smooth it, and time three cycles."""
     drives = [Drive.of(name, series) for name, series in logs.items() if name.endswith(".log")]
     twin = fit(load_car(parse_design(RALLIART_DESIGN)), drives, [], ENGINE)
     for topic in twin.topics:
@@ -181,11 +221,8 @@ def ralliart(logs: dict[str, dict]) -> bool:
     start = {"speed_kmh": 21, "gear": 2, "program": "manual"}
     stab = open_road(duration_s=4, start=start, drive=[{"at_s": 2, "pedal_pct": 40}])
     signals = simulate(replace(twin.car, calibration=sharp), stab).signals
-    speed_rpm, torque_nm = (signals[name][200:] for name in ("input_speed_rpm", "input_torque_nm"))
-    found = find_ringing(
-        speed_rpm, torque_nm, RALLIART_HZ, twin.car.parameters.engine_inertia_kg_m2, 100
-    )
-    frequency_hz = found[0].frequency_hz if found else 0.0
+    crests = find_peaks(signals["accel_m_s2"], height=0, prominence=0.02)[0][:4]
+    frequency_hz = 3 / np.ptp(signals["time_s"][crests]) if len(crests) == 4 else 0.0
     print(f"the Ralliart's twin rings at {frequency_hz:.2f} Hz in second gear")
     return verdict(f"against {RALLIART_HZ} Hz", [frequency_hz / RALLIART_HZ - 1], 0.15)
 
