@@ -54,6 +54,8 @@ class Drive:
     free: np.typing.NDArray[np.bool_]
     locked: Floats
     held: list[RecordedShift] = field(default_factory=list)
+    # Whether `VehicleSpeed` is in whole km/h or mph.
+    coarse: bool = False
     # By how much `VehicleSpeed` has been moved earlier.
     speed_late_s: float = 0.0
 
@@ -74,13 +76,15 @@ class Drive:
             name: joined(rows[name], sample_ticks) if name in _FEET else joined(rows[name])
             for name in MEASURED
         }
-        if "VehicleSpeed" in signals and (steps := _coarse_steps(*signals["VehicleSpeed"])):
+        steps = _coarse_steps(*signals["VehicleSpeed"]) if "VehicleSpeed" in signals else None
+        if steps:
             known = np.isfinite(rows["VehicleSpeed"])
             rows["VehicleSpeed"] = np.where(known, np.interp(rows[TIME], *steps), np.nan)
         for signal in signals.keys() & MEASURED:
             rows[signal][rows[TIME] > signals[signal][0][-1] + _STALE_S] = np.nan
         count = len(rows[TIME])
-        return cls(name, rows, finder.shifts, rate_hz, np.ones(count, bool), np.zeros(count))
+        free, locked = np.ones(count, bool), np.zeros(count)
+        return cls(name, rows, finder.shifts, rate_hz, free, locked, coarse=bool(steps))
 
     def has(self, signal: str) -> bool:
         """Tell whether the log holds a signal."""
@@ -222,6 +226,7 @@ def windows(
         part |= {
             "gear": drive.locked[starts],
             "drive": np.full(len(starts), float(number)),
+            "coarse": np.full(len(starts), float(drive.coarse)),
             "stretch": stretch * float(len(drives)) + number,
             "locked_s": (starts - begins[stretch - 1]) * TICK_S,
             "distance_m": np.nancumsum(np.abs(speed_m_s))[starts] * TICK_S,

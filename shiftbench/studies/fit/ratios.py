@@ -29,6 +29,7 @@ _ODD_FACTOR = 1.3
 _IN_NEUTRAL_S = 3.0
 _ABOVE_IDLE = 1.25
 _LEAST_KMH = 5.0
+_ROUNDING_SD_KMH = 0.3
 _TIMING_ROUNDS = 4
 _LATE_SD_S = 0.2
 # The last of a clutch's slip is too small to be told from lock, and takes about this long.
@@ -129,6 +130,8 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
         moved, sds = solve(
             lambda x: off - member @ x, np.zeros(len(gears)), 1, seen["stretch"], _LEAST_SCATTER
         )
+    else:
+        sds = np.hypot(sds, [_rounding_sd(picked(seen, seen["gear"] == gear)) for gear in gears])
     shown = (member.sum(axis=0) >= _FEWEST_WINDOWS) & (sds <= _LARGEST_SD)
     factors = {gear: float(np.exp(moved[i])) for i, gear in enumerate(gears) if shown[i]}
     in_order = np.all(np.diff([car.ratios[g] * factors.get(g, 1) for g in gears]) < 0)
@@ -146,6 +149,14 @@ def fit_ratios(drives: Sequence[Drive], car: Car) -> Topic:
     if factors and np.abs(logs - before)[shown].min() > np.log(_ODD_FACTOR):
         topic.warnings.append("Every ratio is far from the design's: check the units and Gear.")
     return topic
+
+
+def _rounding_sd(seen: Columns) -> float:
+    """Return what a speed in whole km/h leaves open. Windows at one speed share their error."""
+    speeds_kmh = np.unique(np.rint(seen["VehicleSpeed"]))
+    if not len(speeds_kmh) or not seen["coarse"].all():
+        return 0.0
+    return float(_ROUNDING_SD_KMH / np.linalg.norm(speeds_kmh))
 
 
 def _over_road(

@@ -53,6 +53,21 @@ def test_a_road_speed_that_is_out_of_step_or_coarse_gives_the_same_ratios(late_s
         assert rpm_per_kmh(twin.car, gear) == pytest.approx(rpm_per_kmh(car, gear), rel=0.01)
 
 
+def test_a_crawl_in_whole_km_h_shows_no_ratio_but_a_cruise_does():
+    times_s, noise = np.arange(0, 30, 0.04), np.random.default_rng(1)
+    logs = [
+        {
+            "Gear": (times_s, np.full(len(times_s), gear)),
+            "EngineSpeed": (times_s, noise.normal(rpm, 5, len(times_s))),
+            "VehicleSpeed": (times_s, kmh + (times_s > 29.9)),
+        }
+        for gear, rpm, kmh in ((1.0, 1400, 12.0), (4.0, 2600, 80.0))
+    ]
+    found = values(twin_of(load_car("hatch6"), *logs))
+    assert found["gear 1"].fitted is None
+    assert found["gear 4"].error / found["gear 4"].fitted == pytest.approx(0.6 / 80, rel=0.15)
+
+
 def test_a_cruise_counts_as_locked_beside_a_pull_in_which_the_tyres_slip():
     drive = drive_of(stab(load_car("dct7")))
     lock_drives([drive], load_car("dct7"))
