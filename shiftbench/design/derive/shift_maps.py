@@ -6,8 +6,8 @@ import numpy as np
 
 from shiftbench.design.car import Motor
 from shiftbench.design.derive.powertrain import Powertrain
+from shiftbench.design.derive.shift_times import OUT_OF_GEAR_S, matchable_kmh
 from shiftbench.design.energy import Floats, battery_power_w
-from shiftbench.design.shift_times import OUT_OF_GEAR_S, matchable_kmh
 from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S
 
 PEDAL_PCT = np.array([0.0, 10.0, 25.0, 40.0, 55.0, 70.0, 90.0, 100.0])

@@ -5,10 +5,10 @@ import numpy as np
 from shiftbench.design import shift_times
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, shift_lines
+from shiftbench.design.derive.shift_times import KICKDOWN_S, OUT_OF_GEAR_S, ClutchShift
 from shiftbench.design.layout import missing_sections
 from shiftbench.design.ratings.sheet import Sheet, figure
 from shiftbench.design.schema import Design
-from shiftbench.design.shift_times import KICKDOWN_S, OUT_OF_GEAR_S, ClutchShift
 
 # Both limits have their corners among these.
 _PEDALS_PCT = (30, 50, 65, 80, 100)

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from shiftbench.dbc.values import Lever, Program
-from shiftbench.design.shift_times import GENTLE_PEDAL_PCT
+from shiftbench.design.derive.shift_times import GENTLE_PEDAL_PCT
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.checks.check import Check
 from shiftbench.hil.checks.measures import SETTLE_TICKS, jerks_m_s3

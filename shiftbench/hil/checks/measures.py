@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shiftbench.dbc.values import Program
-from shiftbench.design.shift_times import upshift_limit_s
+from shiftbench.design.derive.shift_times import upshift_limit_s
 from shiftbench.hil.blocks import Rows
 from shiftbench.hil.checks.shift import Shift
 from shiftbench.hil.rig.signals import TICK_S, TICKS_PER_S, Signal

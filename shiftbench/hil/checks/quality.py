@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from shiftbench.design.shift_times import (
+from shiftbench.design.derive.shift_times import (
     GENTLE_JERK_M_S3,
     GENTLE_PEDAL_PCT,
     JERK_M_S3,
