@@ -109,6 +109,10 @@ class Signals:
         """The driver has chosen speed over comfort."""
         return self.lever == Lever.S or self.program == Program.SPORT
 
+    def engine_trend_nm(self) -> float:
+        """Where its torque is heading. Unlike the forecast, this counts on no request being met."""
+        return self.engine_torque_nm + float(self.delay_steps + 2) * self.engine_torque_step_nm
+
     def gear_rpm(self, cal: Calibration, gear: int) -> float:
         """Speed that an input shaft has in a gear; negative if the car rolls against that gear."""
         return cal.gear_ratio[slot(gear)] * self.output_rpm

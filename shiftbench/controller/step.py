@@ -189,10 +189,12 @@ class Controller:
     def _protect(self, cal: Calibration) -> None:
         sig = self.signals
         box = self.box
+        # First, so that it goes on braking for a gear whose clutch an interlock has opened.
+        guarding_nm = self.guard.brake_nm(cal, sig, box)
         apply_interlocks(cal, sig, box, self.link.clutch_command.park_request == 1)
         self.monitor.check(cal, sig, box)
         self.monitor.enforce(cal, sig, box)
-        box.brake_request_nm += self.guard.brake_nm(cal, sig, box)
+        box.brake_request_nm += guarding_nm
 
     def _command(self, cal: Calibration) -> None:
         free_nm = 0.0 if cal.electric == 1 else self.signals.pedal_torque_nm

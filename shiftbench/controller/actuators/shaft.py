@@ -221,9 +221,12 @@ class Shaft:
         self.aimed = 0
 
     def find_gear(self, cal: Calibration, sig: Signals) -> None:
-        """A fork that was pulled back can only be stuck in the gear that it was to leave."""
-        stuck = self.left != 0 and self._depth(cal, sig, self.left) > HOME_SHARE
-        self.gear = self.left if stuck else 0
+        """A fork that was pulled back may be stuck in a gear, most likely the last one."""
+        self.gear = 0
+        for gear in range(REVERSE, cal.gear_count + 1):
+            meshed = self._serves(cal, gear) and self._depth(cal, sig, gear) > DOG_SHARE
+            if meshed and (self.gear == 0 or gear == self.left):
+                self.gear = gear
 
     def _serves(self, cal: Calibration, gear: int) -> bool:
         return exists(cal, gear) and cal.gear_shaft[slot(gear)] == self.index

@@ -155,8 +155,10 @@ class Crossover:
             turning_nm += self.drive.swing_input_nm(cal, sig, pace_ratio)
         if self.held or not self.still_clamped(cal, sig, box):
             turning_nm += inertia_nm(cal, rate_rpm_s)
-        old_nm = self.input_nm[1 - shaft_of(cal, self.gear)]
-        if self.held and old_nm > 0.0:
+        old = 1 - shaft_of(cal, self.gear)
+        old_nm = self.input_nm[old]
+        lower = 0 < box.shafts[old].gear < self.gear
+        if (self.held and old_nm > 0.0) or (lower and _seen_gripping(cal, box, old)):
             # With much less than the new clutch takes, the old one would have to fight it.
             turning_nm = max(turning_nm, -old_nm - FIGHT_SHARE * cal.clamp_margin_nm)
         self.offset_nm = sig.load_offset_nm
@@ -256,6 +258,11 @@ class Crossover:
         return self.input_nm[s] * cal.gear_ratio[slot(box.shafts[s].gear)]
 
 
+def _seen_gripping(cal: Calibration, box: Actuators, s: int) -> bool:
+    """A clutch may stick on its way, and word of that comes too late to take a torque cut back."""
+    return box.clutches[s].capacity_nm > cal.clamp_margin_nm
+
+
 def _slowness(sig: Signals, box: Actuators) -> float:
     """How much longer to take. Slow hydraulics follow a slow ramp better."""
     if not sig.engine_obeys:
@@ -275,7 +282,6 @@ def _driver_torque_nm(cal: Calibration, sig: Signals, shaft_rpm: float) -> float
 def _stall_guard_nm(cal: Calibration, sig: Signals) -> float:
     """The most that a clutch may take from the engine."""
     spare_rpm = sig.engine_rpm_ahead - STALL_GUARD_SHARE * cal.idle_rpm
-    # The forecast counts on an engine that obeys, and one that doesn't is found out too late.
-    trend_nm = sig.engine_torque_nm + float(sig.delay_steps + 2) * sig.engine_torque_step_nm
-    torque_nm = min(sig.engine_torque_nm_ahead, max(trend_nm, sig.pedal_torque_nm))
+    # An engine that has begun to follow the pedal instead of its requests is found out too late.
+    torque_nm = min(sig.engine_torque_nm_ahead, max(sig.engine_trend_nm(), sig.pedal_torque_nm))
     return max(torque_nm + inertia_nm(cal, spare_rpm * STALL_GUARD_1_S), 0.0)

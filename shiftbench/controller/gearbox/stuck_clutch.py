@@ -47,5 +47,5 @@ def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> boo
     gear = box.shafts[s].gear
     allowed = sig.lever == Lever.R if gear < 0 else sig.lever_forward()
     # Below idle speed the engine can't take the load off, so there is nothing to wait for.
-    pushing = not allowed and sig.gear_rpm(cal, gear) < STALLING_SHARE * cal.idle_rpm
+    pushing = not allowed and sig.gear_rpm(cal, gear) < cal.idle_rpm
     return clutch.released or clutch.light_s >= LIGHT_S or stalling or overdue or pushing

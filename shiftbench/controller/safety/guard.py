@@ -46,7 +46,9 @@ def _tied_ratio(cal: Calibration, sig: Signals, box: Actuators) -> float:
     ratio = 0.0
     for s in range(SHAFTS):
         shaft = box.shafts[s]
-        tied = cal.electric == 1 or shaft.failed or not sig.trusted or box.clutches[s].gripping(cal)
+        clutch = box.clutches[s]
+        driving = clutch.gripping(cal) or clutch.request_bar > clutch.kiss_bar
+        tied = cal.electric == 1 or shaft.failed or not sig.trusted or driving
         gear = shaft.left if shaft.clinging(cal) else shaft.gear
         if tied and gear != 0:
             ratio = max(ratio, abs(cal.gear_ratio[slot(gear)]))

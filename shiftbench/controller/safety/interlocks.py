@@ -58,8 +58,8 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
         return
     # The limiter may keep the engine from the torque that is foretold.
     pace_nm = inertia_nm(cal, cal.gear_ratio[low_gear] * sig.output_change_rpm * STEPS_PER_S)
-    driving_nm = min(sig.engine_torque_nm, sig.engine_torque_nm_ahead) - pace_nm
-    dragging_nm = pace_nm - max(sig.engine_torque_nm, sig.engine_torque_nm_ahead)
+    driving_nm = min(sig.engine_trend_nm(), sig.engine_torque_nm_ahead) - pace_nm
+    dragging_nm = pace_nm - max(sig.engine_trend_nm(), sig.engine_torque_nm_ahead)
     high_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(driving_nm, 0.0)
     low_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(dragging_nm, 0.0)
     if box.clutches[low].coming_nm > low_nm:

@@ -11,6 +11,7 @@ from shiftbench.controller.calibration import (
     Calibration,
     slot,
 )
+from shiftbench.dbc.values import REVERSE
 from shiftbench.design.car import Engine
 from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
@@ -26,6 +27,8 @@ from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
 _PRESELECT_LEAD_KMH = 5.0
 # A short first gear is soon over, so second is preselected by this share of its top speed.
 _PRESELECT_TOP_SHARE = 0.35
+# The drive in reverse ends by this share of that gear's top speed.
+_REVERSE_TOP_SHARE = 0.85
 # A cone is first pressed with this share of the withdrawing force. It gets less where that would
 # fling a light output faster than this, but enough to reach the cone briskly.
 _TOUCH_SHARE = 0.33
@@ -102,6 +105,9 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.air_lag_s = source.air_lag_s
         cal.downhill_rpm = 0.5 * source.max_rpm
         cal.creep_kmh = round(min(0.8 * source.idle_rpm / car.rpm_per_kmh(1), 8.0), 1)
+        if REVERSE in car.layout.gears:
+            top_kmh = round(_REVERSE_TOP_SHARE * source.max_rpm / abs(car.rpm_per_kmh(REVERSE)))
+            cal.reverse_limit_kmh = float(np.clip(top_kmh, 5.0, cal.reverse_limit_kmh))
         rise_rpm = 0.2 * source.max_rpm * (PEDAL_PCT / 100.0) ** 0.7
         cal.launch_rpm = np.round(source.idle_rpm + rise_rpm).tolist()
     else:

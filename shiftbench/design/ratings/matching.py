@@ -7,6 +7,7 @@ from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.layout import missing_sections
 from shiftbench.design.ratings.sheet import Sheet, gear_name
 from shiftbench.design.schema import Design
+from shiftbench.design.synchronising import LEAST_TOUCH_N, Gearbox
 from shiftbench.plant.fork import FULL_SPEED_N
 from shiftbench.portable.maths import GRAVITY_M_S2
 
@@ -20,6 +21,8 @@ _OIL_C = 80.0
 _FASTEST_IDLE_KMH = 20.0
 # A step of this size, through the 10 Hz filter of the measure, is a jerk of 10 m/s³.
 _GENTLE_STEP_M_S2 = 0.45
+# The controller waits for a slip that outlasts the fling, which beyond this seldom comes.
+_MOST_FLING_RPM = 140.0
 
 
 def rate(design: Design, sheet: Sheet) -> None:
@@ -31,6 +34,7 @@ def rate(design: Design, sheet: Sheet) -> None:
     if isinstance(car.source, Engine):
         _clutches(car, car.source, sheet)
         _engine(car, car.source, sheet)
+        _flings(Gearbox(design), sheet)
     else:
         _regeneration(car, car.source, sheet)
     if len(car.layout.gears) > 1:
@@ -101,3 +105,12 @@ def _cones(car: Powertrain, sheet: Sheet) -> None:
         sheet.add("Vehicle in each gear", part, ("tug of its cone", tug_m_s2, "m/s2"))
         why = f"even at {FULL_SPEED_N:g} N, selecting it jerks the car; use smaller or fewer cones"
         sheet.at_most(part, "tug of its cone", _GENTLE_STEP_M_S2, why)
+
+
+def _flings(gearbox: Gearbox, sheet: Sheet) -> None:
+    """With no drive, a cone throws the output across its play, and the dogs meet as it returns."""
+    for number in gearbox.layout.gears:
+        part, fling_rpm = gear_name(number), gearbox.flung_rpm(number, LEAST_TOUCH_N)
+        sheet.add("Vehicle in each gear", part, ("fling of its cone", fling_rpm, "rpm"))
+        why = "its dogs may clash when it is selected with no drive; use smaller or steeper cones"
+        sheet.at_most(part, "fling of its cone", _MOST_FLING_RPM, why)
