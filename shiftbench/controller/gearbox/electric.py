@@ -170,7 +170,10 @@ class Electric:
         return not self.shift_wanted(cal, sig, box)
 
     def unloaded(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """The motor has let go."""
+        """The motor has let go, and no request that is on its way would load it again."""
+        for age in range(sig.delay_steps + 1):
+            if abs(box.torques.sent[age]) > _unloaded_nm(cal):
+                return False
         small = abs(self.drive.torque_nm) < SETTLED_M_S2 * sig.output_nm_per_m_s2
         return small and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
 

@@ -113,10 +113,11 @@ class Diagnosis:
         self.lowest_nm = min(lag(self.lowest_nm, least_nm, rise_s, STEP_S), least_nm)
         self.highest_nm = max(lag(self.highest_nm, most_nm, TORQUE_LAG_S, STEP_S), most_nm)
         allowed_nm = TORQUE_TOLERANCE_SHARE * cal.peak_torque_nm
-        too_much = sig.engine_torque_nm > self.highest_nm + allowed_nm
         # Its full load is known only as well as its reported torque.
-        reachable_nm = min(self.lowest_nm, FULL_LOAD_SHARE * sig.most_nm)
-        too_little = sig.engine_torque_nm < reachable_nm - allowed_nm
+        ceiling_nm = max(self.highest_nm, FULL_LOAD_SHARE * sig.least_nm)
+        floor_nm = min(self.lowest_nm, FULL_LOAD_SHARE * sig.most_nm)
+        too_much = sig.engine_torque_nm > ceiling_nm + allowed_nm
+        too_little = sig.engine_torque_nm < floor_nm - allowed_nm
         # Traction control may cut the torque toward zero near the grip, if that is known at all.
         spinning = abs(box.output_torque_nm) * cal.final_ratio > 0.7 * sig.traction_limit_nm
         if spinning or link.lost[Code.LOST_CHASSIS]:

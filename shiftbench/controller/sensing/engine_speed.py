@@ -13,8 +13,10 @@ from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.maths import clamp, lag
 from shiftbench.portable.records import record
 
-# A running engine is never slower than this share of idle; its governor rests above the second.
+# Shares of idle: a running engine is never slower than the first, its governor pulls hard below
+# the second, and rests above the third.
 SLOWEST_SHARE = 0.35
+ROUSING_SHARE = 0.7
 GOVERNED_SHARE = 1.6
 GOVERNED_TORQUE_SHARE = 0.022
 PASSING_MARGINS = 4.0
@@ -121,7 +123,8 @@ class EngineSpeed:
         if change_rpm != 0.0 or apart_rpm < STUCK_RPM:
             self.frozen_at_nm = sig.engine_torque_nm
         frozen = abs(sig.engine_torque_nm - self.frozen_at_nm) > FROZEN_TORQUE_SHARE * full_nm
-        too_slow = self.reading_rpm < SLOWEST_SHARE * cal.idle_rpm
+        roused = sig.engine_torque_nm > CLEAR_TORQUE_SHARE * full_nm
+        too_slow = self.reading_rpm < (SLOWEST_SHARE if roused else ROUSING_SHARE) * cal.idle_rpm
         governed = _governed(cal, box, sig) and self.reading_rpm > GOVERNED_SHARE * cal.idle_rpm
         self.load_nm = lag(self.load_nm, sig.engine_load_nm, 3.0 * STEP_S, STEP_S)
         impossible = self._defies_friction(cal, box, sig, CLEAR_TORQUE_SHARE * full_nm)

@@ -46,6 +46,7 @@ class Forecast:
         self.film_nm = 0.0
         load_nm = 0.0
         slipping = True
+        believed_rpm = reading_rpm if sig.engine_rpm_measured else sig.engine_rpm
         for s in range(SHAFTS):
             clutch = box.clutches[s]
             self.before_nm[s] = self.sampled_nm[s]
@@ -54,7 +55,7 @@ class Forecast:
                 self.after_nm[s] = clutch.capacity_nm
             self.sampled_nm[s] = self.after_nm[s]
             if box.shafts[s].engaged():
-                slip_rpm = reading_rpm - sig.gear_rpm(cal, box.shafts[s].gear)
+                slip_rpm = believed_rpm - sig.gear_rpm(cal, box.shafts[s].gear)
                 self.film_nm += learned.clutch_drag_nm * film_share(sig, slip_rpm)
                 load_nm += self.after_nm[s]
                 light = self.after_nm[s] < 3.0 * touch_nm(cal)

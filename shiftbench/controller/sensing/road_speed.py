@@ -149,7 +149,7 @@ class RoadSpeed:
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
             if has_umpire and (self.output.failed or slower or jumped):
                 best_rpm = umpire_rpm
-                self.at_odds = not self.output.failed
+                self.at_odds = abs(umpire_rpm - output_rpm) > apart_rpm and not self.output.failed
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
         return self._averaged(cal, box, best_rpm)
 
