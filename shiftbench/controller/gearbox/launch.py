@@ -27,6 +27,8 @@ STANDING_KMH = 1.0
 STOP_AHEAD_S = 0.2
 # So it does where the engine's inertia would push the car by more than this.
 OUTBRAKED_M_S2 = 0.8
+# Near idle speed, a tyre that grips is no further ahead of the car.
+TYRE_SLIP_KMH = 1.5
 
 
 @dataclass(slots=True)
@@ -86,7 +88,10 @@ def spare_rpm(cal: Calibration, sig: Signals, gear: int) -> float:
     push_nm = abs(ratio) * (sig.least_nm - inertia_nm(cal, slowing_rpm_s))
     if push_nm > OUTBRAKED_M_S2 * sig.output_nm_per_m_s2:
         return 0.0
-    return min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S)) - cal.idle_rpm
+    gear_rpm = min(sig.gear_rpm(cal, gear), sig.gear_rpm_after(cal, gear, STOP_AHEAD_S))
+    # Wheels that spin come back to the car's speed faster than a clutch can open.
+    gripping_rpm = abs(ratio) * (abs(sig.vehicle_kmh) + TYRE_SLIP_KMH) * sig.output_rpm_per_kmh
+    return min(gear_rpm, gripping_rpm) - cal.idle_rpm
 
 
 def lockable(cal: Calibration, sig: Signals, gear: int) -> bool:

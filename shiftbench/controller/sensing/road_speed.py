@@ -34,6 +34,8 @@ SMOOTH_STEPS = 3
 # A gear stays engaged this long to settle a dispute between the two that outlasts any ringing.
 DISPUTE_S = 1.0
 RINGING_S = 0.1
+# Two sensors agree against the third if they differ by this share of what it does.
+BORNE_OUT_SHARE = 0.2
 GRADE_LAG_S = 0.4
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
@@ -124,6 +126,7 @@ class RoadSpeed:
         if has_umpire and self.smooth_steps == SMOOTH_STEPS:
             umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
+        self._overturn(link, sig)
         best_rpm = output_rpm
         unanimous = not self.output.doubted()
         witnessed = False
@@ -179,6 +182,20 @@ class RoadSpeed:
                 # The fork seemed stuck in gear, but its shaft is free: only the sensor is stuck.
                 shaft.gear = 0
                 self.engaged[s] = False
+
+    def _overturn(self, link: ControllerLink, sig: Signals) -> None:
+        """A shaft may have lost a close vote. It is right after all once the car bears it out."""
+        if self.gripping_s < GRIP_S or link.lost[Code.LOST_CHASSIS]:
+            return
+        car_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
+        apart_rpm = abs(link.shaft_speeds.output_speed_rpm - car_rpm)
+        if apart_rpm < PROOF_KMH * sig.output_rpm_per_kmh + CREEP_SHARE * abs(car_rpm):
+            return
+        for s in range(SHAFTS):
+            borne_out = abs(self.witness_rpm[s] - car_rpm) < BORNE_OUT_SHARE * apart_rpm
+            if self.engaged[s] and borne_out:
+                self.shafts[s].reset()
+                self.vehicle.reset()
 
     def _believed(self, cal: Calibration, s: int, output_rpm: float, umpire_rpm: float) -> bool:
         """Say whether a shaft's word on the output speed is better than the output sensor's."""
