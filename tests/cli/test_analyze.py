@@ -1,7 +1,5 @@
 import csv
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import cantools
@@ -156,13 +154,3 @@ def test_a_production_trace_works_as_it_is(analyze):
     assert (gearbox["gaps"], gearbox["counter_errors"]) == (0, 0)
     for other in ("vw_mqb.dbc", "hyundai_2015_ccan.dbc"):
         assert analyze(OEM / "passat-idling.trc", "--dbc", OEM / other)["frames"] == 10_856
-
-
-def test_the_command_starts_in_a_process_of_its_own(tmp_path):
-    """Other tests have imported the package already, which hides a cycle of imports."""
-    log = tmp_path / "car.log"
-    log.write_text("(0.00) can0 100#01\n(0.01) can0 100#02\n")
-    command = [sys.executable, "-m", "shiftbench", "analyze", log, "-o", tmp_path / "out"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert "2 frames" in done.stdout

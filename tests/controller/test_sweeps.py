@@ -3,9 +3,11 @@
 import pytest
 
 from benchmarks import random_cars, shift_quality, soak
+from shiftbench.design.load import parse_design
 from shiftbench.firmware_gen.native import find_compiler
 from shiftbench.hil.car import load_car
 from shiftbench.hil.runs import simulate
+from tests.design.random_cars import random_design
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="too slow without a C compiler")
 both = pytest.mark.parametrize("design", ["dct7", "ev2"])
@@ -80,11 +82,47 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
     assert unexcused(soak.drive(design, {}, seed) for seed in range(1, 31)) == []
 
 
-# A student's car, whose dogs once rebounded; a lorry, whose clutches once fought; two motors; and a
-# lorry whose clutch would not slip in a downshift.
-@pytest.mark.parametrize("seed", [15, 36, 4, 9, 1101])
+# Each once broke a check, in the soak or with a random car.
+@pytest.mark.parametrize(
+    ("design", "seed"),
+    [
+        ("dct7", 1000098),  # Both pedals, and an engine that ignores requests.
+        ("dct7", 1002637),  # That engine, and a lift in an upshift.
+        ("dct7", 3054539),  # That engine, and a lift in a hill start.
+        ("dct7", 3306477),  # That engine, and wheels that spin and grip again.
+        ("dct7", 3055699),  # The monitor trips as a fork passes its blocker.
+        ("dct7", 1001550),  # The engine's speed reads ever lower at idle.
+        ("dct7", 3059287),  # It reads ever higher, with the pedal down and no gear.
+        ("dct7", 3210059),  # Its model must not go by the reading that has failed.
+        ("dct7", 1004345),  # The output's speed drifts in P.
+        ("dct7", 3001915),  # The last word on the pawl was that it is in.
+        ("dct7", 3013612),  # A clutch that is stuck teaches that the valves are slow.
+        ("dct7", 3109324),  # It sticks at the very end of a crossover.
+        ("dct7", 3043036),  # Its load only seems gone, between two swings.
+        ("dct7", 3117690),  # It idles on in reverse, with the lever in D.
+        ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
+        (1075, 10758),  # A lorry runs into its limiter in a crossover.
+        (3004, 30046),  # A descent over-speeds the engine in a crossover.
+        (4224, 42248),  # So it does in a short reverse gear.
+        (3536, 35366),  # Hard braking in an upshift.
+        (1073, 10732),  # A light engine that ignores requests races, and burns its clutch.
+        (4394, 43942),  # A fork that was given up stands in reverse.
+        (3789, 37890),  # A cone flings a light output.
+        (5627, 56270),  # The pawl's jolt is no dispute between sensors.
+        (1009, 10092),  # A motor can't keep pace under hard braking.
+        (5242, 52426),  # A request is still on its way when the motor seems unloaded.
+        (3280, 32806),  # A strong motor's drive must end in a shift.
+        (5447, 54475),  # A motor regenerates all that it can.
+        (1155, 11555),  # The driveline rings when the pawl leaves.
+        (3204, 32041),  # A laden lorry needs more than 16,000 Nm of its brakes.
+    ],
+)
+def test_a_breach_that_was_found_stays_mended(design, seed):
+    car = load_car(design if isinstance(design, str) else parse_design(random_design(design)))
+    assert unexcused([soak.drive_car(car, str(design), {}, seed)]) == []
+
+
+# A student's car, two lorries and two motors.
+@pytest.mark.parametrize("seed", [15, 36, 1101, 4, 9])
 def test_a_random_car_drives_the_cycle_and_ten_faults(seed):
-    found = [breach.what for breach in unexcused(random_cars.drive(seed))]
-    if seed == 36 and found == ["dct tie_up with late_frames ClutchCommand"]:
-        pytest.xfail("a delay that begins in a crossover can't be learned in time")
-    assert found == []
+    assert unexcused(random_cars.drive(seed)) == []

@@ -36,6 +36,8 @@ DISPUTE_S = 1.0
 RINGING_S = 0.1
 # Two sensors agree against the third if they differ by this share of what it does.
 BORNE_OUT_SHARE = 0.2
+# A reading that stays the same while the car's speed moves this far is frozen.
+FROZEN_KMH = 0.3
 GRADE_LAG_S = 0.4
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
@@ -64,6 +66,9 @@ class RoadSpeed:
     started: bool = False
     smooth_steps: int = 0
     change_rpm: float = 0.0
+    # The output sensor's last reading, and the car's speed when that last changed.
+    reading_rpm: float = 0.0
+    frozen_at_kmh: float = 0.0
     vehicle_kmh: float = 0.0
     vehicle_jumped: bool = False
     felt_m_s2: float = 0.0
@@ -127,6 +132,9 @@ class RoadSpeed:
             umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
         self._overturn(link, sig)
+        if output_rpm != self.reading_rpm:
+            self.reading_rpm = output_rpm
+            self.frozen_at_kmh = self.vehicle_kmh
         best_rpm = output_rpm
         unanimous = not self.output.doubted()
         witnessed = False
@@ -201,6 +209,8 @@ class RoadSpeed:
         """Say whether a shaft's word on the output speed is better than the output sensor's."""
         if abs(self.witness_rpm[s] - output_rpm) <= cal.speed_tolerance_rpm:
             return self.output.doubted() and not self.shafts[s].doubted()
+        if abs(self.vehicle_kmh - self.frozen_at_kmh) > FROZEN_KMH:
+            return True
         other = 1 - s
         if self.engaged[other] and not self.shafts[other].failed:
             umpire_rpm = self.witness_rpm[other]

@@ -86,7 +86,9 @@ def synchronisers(draft: Draft) -> None:
             draft.assume(place, "cones", cones, "the motor matches" if box.kind == "ev" else rule)
             if box.kind == "ev" or draft.design.format == 1 or _copes(Gearbox(draft.design), gears):
                 break
-        if box.kind != "ev" and draft.design.format > 1:
+        # A cone whose size is given is a real one, and those are rarely steep.
+        sized = draft.section(place).model_fields_set & {"cones", "cone_radius_mm"}
+        if box.kind != "ev" and draft.design.format > 1 and not sized:
             _steepen(draft, place, gears)
 
 

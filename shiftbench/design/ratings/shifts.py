@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shiftbench.design import shift_times
+from shiftbench.design.derive import shift_times
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, shift_lines
 from shiftbench.design.derive.shift_times import KICKDOWN_S, OUT_OF_GEAR_S, ClutchShift

@@ -118,6 +118,20 @@ def test_any_fault_rests_its_shaft_which_then_starts_afresh(fault):
     assert ward.box.clutches[1].light_s == 0
 
 
+# 110 % of 250 °C, a tenth of a second ahead.
+@pytest.mark.parametrize(
+    ("temperature_c", "warming_k_s", "rests"),
+    [(264, 100, False), (266, 100, True), (290, -1, False)],
+)
+def test_a_clutch_that_is_about_to_burn_rests_with_no_code(temperature_c, warming_k_s, rests):
+    heat = {
+        "box.clutches.0.temperature_c": temperature_c,
+        "box.clutches.0.warming_k_s": warming_k_s,
+    }
+    ward = Ward().set(heat).step()
+    assert (ward.box.blocked, ward.codes()) == ([rests, False], set())
+
+
 def test_each_failure_doubles_the_rest_up_to_two_minutes():
     ward = Ward(retry_s=1.0)
     assert [ward.rest_s() for _ in range(3)] == [about(1), about(2), about(4)]
@@ -149,7 +163,7 @@ def test_a_shaft_returns_only_with_its_fork_at_rest_and_its_clutch_open():
     assert returns({"box.clutches.0.released": False, "cal.electric": 1})
 
 
-# The tolerance is 6 % of 500 Nm. It may stop at 85 % of its full load, and at its drag.
+# The tolerance is 6 % of 500 Nm. It may stop at 85 % of its full load, either way.
 @pytest.mark.parametrize(
     ("asked_nm", "edge_nm", "way"),
     [
@@ -157,7 +171,7 @@ def test_a_shaft_returns_only_with_its_fork_at_rest_and_its_clutch_open():
         (100, 70, -1),
         (900, 310, -1),
         (900, 430, 1),
-        (-900, -170, 1),
+        (-900, -140, 1),
         (-900, -230, -1),
     ],
 )

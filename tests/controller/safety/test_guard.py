@@ -56,6 +56,9 @@ def test_it_brakes_only_for_a_gear_that_is_tied_to_the_wheels():
     assert not brakes(actuators((1, 0)), electric=1, speed_known=False)
     assert brakes(actuators((1, 2), (100, 100)))
     assert brakes(actuators((1, 2)), trusted=False)
+    closing = actuators((1, 2))
+    closing.clutches[0].request_bar = 2.1
+    assert brakes(closing)
     stuck = actuators((1, 2))
     stuck.shafts[0].failed = True
     assert brakes(stuck)

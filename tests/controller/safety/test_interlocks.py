@@ -66,16 +66,16 @@ def test_the_pawl_is_latched_and_waits_for_a_stop(
     assert box.park_request == sent
 
 
-# 102 % of 7,000 rpm is 71.4 km/h in first, and 95.2 km/h in reverse.
+# 100.5 % of 7,000 rpm is 70.35 km/h in first, and 93.8 km/h in reverse.
 @pytest.mark.parametrize(
     ("lever", "speed_kmh", "closing"),
     [
-        (D, 71, [True, False]),
+        (D, 70.3, [True, False]),
         (S, 0, [True, False]),
-        (D, 72, [False, False]),
-        (D, -72, [False, False]),
-        (R, -95, [False, True]),
-        (R, -96, [False, False]),
+        (D, 70.4, [False, False]),
+        (D, -70.4, [False, False]),
+        (R, -93.7, [False, True]),
+        (R, -93.9, [False, False]),
         (N, 0, [False, False]),
         (P, 0, [False, False]),
     ],
@@ -92,20 +92,70 @@ def test_a_clutch_stays_open_without_a_gear_and_a_vented_one_stays_empty():
     assert allowed_bar(signals(lever=N), actuators((1, 2)), (0.0, 0.0)) == [0, 0]
 
 
-# Twice the clamping margin is 80 Nm. With the engine's 100 Nm, that takes 3.8 bar.
+def overlapping(gears, capacities_nm, engine_nm=100.0, engine_rpm=4000.0, **values):
+    """The capacities that may be asked for at 40 km/h, where first gear turns at 4,000 rpm."""
+    engine = {"engine_torque_nm": engine_nm, "engine_torque_nm_ahead": engine_nm}
+    sig = signals(40.0, engine_rpm_ahead=engine_rpm, **engine | values)
+    box = actuators(gears, capacities_nm)
+    for clutch in box.clutches:
+        clutch.valve.coming_bar = 2.0
+    return pytest.approx([100 * (bar - 2) for bar in allowed_bar(sig, box)], abs=0.1)
+
+
+# They may fight with 60 % of the clamping margin, which is 24 Nm. A free clutch gets 800 Nm.
 @pytest.mark.parametrize(
-    ("gears", "capacities_nm", "engine_nm", "bars"),
+    ("gears", "capacities_nm", "engine_nm", "allowed_nm"),
     [
-        ((1, 2), (300, 90), 100, [10, 3.8]),
-        ((1, 2), (0, 81), -100, [3.8, 10]),
-        ((1, 2), (0, 79), 100, [10, 10]),
-        ((1, 0), (0, 300), 100, [10, 0.66 * 2]),
-        ((0, 2), (300, 0), 100, [0.66 * 2, 10]),
+        # A driving engine feeds the higher gear.
+        ((1, 2), (23, 123), 100, [800, 800]),
+        ((1, 2), (25, 123), 100, [800, 124]),
+        ((1, 2), (23, 125), 100, [24, 800]),
+        ((1, 2), (25, 125), 100, [24, 124]),
+        ((2, 1), (125, 25), 100, [124, 24]),
+        # A dragging one feeds the lower gear.
+        ((1, 2), (73, 23), -50, [800, 800]),
+        ((1, 2), (75, 25), -50, [74, 24]),
     ],
 )
-def test_the_weaker_of_two_clutches_is_limited(gears, capacities_nm, engine_nm, bars):
-    sig = signals(engine_torque_nm_ahead=engine_nm)
-    assert allowed_bar(sig, actuators(gears, capacities_nm)) == pytest.approx(bars)
+def test_two_clutches_hold_little_beyond_what_the_engine_feeds(
+    gears, capacities_nm, engine_nm, allowed_nm
+):
+    assert allowed_nm == overlapping(gears, capacities_nm, engine_nm)
+
+
+@pytest.mark.parametrize(
+    ("engine_rpm", "measured", "limited"),
+    [
+        (4021, True, False),
+        (4019, True, True),
+        (1981, True, True),
+        (1979, True, False),
+        (5000, False, True),
+    ],
+)
+def test_they_fight_only_with_the_engine_between_their_speeds(engine_rpm, measured, limited):
+    allowed_nm = overlapping((1, 2), (300, 300), 100, engine_rpm, engine_rpm_measured=measured)
+    assert allowed_nm == ([24, 124] if limited else [800, 800])
+
+
+# To gain 2.5 rpm of the output's in a step, first gear's engine needs 0.2 x 1,000 rpm/s: 20.9 Nm.
+@pytest.mark.parametrize(
+    ("engine_nm", "values", "allowed_nm"),
+    [
+        (100, {"engine_torque_nm_ahead": 60.0}, [24, 84]),
+        (100, {"engine_torque_step_nm": -10.0}, [24, 104]),
+        (-50, {"engine_torque_nm_ahead": -30.0}, [54, 24]),
+        (-50, {"engine_torque_step_nm": 10.0}, [54, 24]),
+        (100, {"output_change_rpm": 2.5}, [24, 103.1]),
+        (-50, {"output_change_rpm": 2.5}, [94.9, 24]),
+    ],
+)
+def test_only_what_the_engine_will_surely_feed_counts(engine_nm, values, allowed_nm):
+    assert allowed_nm == overlapping((1, 2), (300, 300), engine_nm, **values)
+
+
+def test_a_clutch_with_no_gear_fights_with_nothing():
+    assert overlapping((0, 2), (300, 300), 100, 1000) == [-200, 800]
 
 
 def test_the_safe_state_asks_for_nothing():
@@ -156,8 +206,10 @@ def test_no_clutch_closes_on_a_gear_that_would_over_speed_the_engine():
 def test_the_second_clutch_gets_no_more_than_the_engine_can_feed():
     bus = reckless(50.0, 3, pedal_pct=30.0)
     assert bus["PreselectedGear"] == 4
-    capacity_nm = 49.7 * (slam(bus, 2) - KISS_BAR)
-    assert 0 < capacity_nm < bus.plant.engine.torque_nm + 2 * bus.cal.clamp_margin_nm + 1
+    engine_nm = bus.plant.engine.torque_nm
+    slam(bus, 2)
+    most_nm = max(bus.run(0.01).plant.gearbox.clutches[1].capacity_nm for _ in range(15))
+    assert 0.5 * engine_nm < most_nm < engine_nm + bus.cal.clamp_margin_nm
 
 
 def test_without_its_inputs_nothing_closes():

@@ -56,19 +56,20 @@ def about(seconds):
 @pytest.mark.parametrize(
     ("speed_kmh", "gear", "values", "limit_m_s2"),
     [
-        # Creeping is 0.5 m/s².
+        # Creeping is 0.5 m/s², below 6 km/h.
         (0, 1, {}, 1.8),
-        (50, 1, {"pedal_torque_nm": 75.0}, 1.8),
-        (50, 1, PEDAL | {"pedal_torque_nm": 5.0}, 1.8),
+        (5.9, 1, PEDAL | {"pedal_torque_nm": 5.0}, 1.8),
+        (50, 1, {"pedal_torque_nm": 75.0}, 1.3),
+        (50, 1, PEDAL | {"pedal_torque_nm": 5.0}, 1.5),
         (50, 1, PEDAL, 4.3),
         (50, 2, PEDAL, 4.3),
         (50, 1, PEDAL | {"brake_pct": 9.0}, 4.3),
-        (50, 1, PEDAL | {"brake_pct": 11.0}, 1.8),
+        (50, 1, PEDAL | {"brake_pct": 11.0}, 1.3),
         (0, -1, {"lever": R}, -1.8),
         # At walking pace the lever says which way is ahead, and beyond it the car's own motion.
-        (-6, 1, {}, 1.8),
-        (-8, 1, {}, -1.8),
-        (8, 1, {"lever": R}, 1.8),
+        (-6.5, 1, {}, 1.3),
+        (-8, 1, {}, -1.3),
+        (8, 1, {"lever": R}, 1.3),
         # The limit in reverse is 30 km/h.
         (-32, -1, PEDAL | {"lever": R}, -4.3),
         (-34, -1, PEDAL | {"lever": R}, -0.15),

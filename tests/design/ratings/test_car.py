@@ -4,7 +4,7 @@ from math import pi
 
 import pytest
 
-from shiftbench.design import shift_times
+from shiftbench.design.derive import shift_times
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.load import load_design
 from shiftbench.design.ratings import rate
@@ -29,6 +29,12 @@ from tests.design.variants import changed
             "gear 1",
             "tug of its cone",
             {"synchronisers.1-3": {"cones": 2, "cone_radius_mm": 40}},
+        ),
+        (
+            "student6",
+            "gear 1",
+            "fling of its cone",
+            {"synchronisers.1-3": {"cones": 3}, "final_drive.ratio": 9},
         ),
         ("coupe7", "shift 1 to 2", "least time", {"engine.inertia_kg_m2": 0.9}),
         ("coupe7", "shift 4 to 2", "least time", {"engine.inertia_kg_m2": 1.5}),
