@@ -44,12 +44,12 @@ class Core:
         return (*_LINK_FLAGS, *wraps)
 
 
-# Arithmetic by calls takes much flash and most of the time, so only an FPU makes -O2 worth while.
+# Arithmetic by calls takes much flash, and with zig too much for -O2.
 M3 = Core(
     "Cortex-M3",
     "mps2-an385",
     has_fpu=False,
-    gcc_flags=("-mcpu=cortex-m3", "-Os"),
+    gcc_flags=("-mcpu=cortex-m3", "-O2"),
     zig_flags=("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3", "-Os"),
 )
 M4F = Core(
