@@ -56,10 +56,13 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     below = sig.slip_rpm_ahead(cal, high_gear) < -CLEAR_RPM
     if (above or below) and sig.engine_rpm_measured:
         return
-    # The limiter may keep the engine from the torque that is foretold.
+    # While the driveline unwinds, the engine spends less on its own speed than the car suggests.
     pace_nm = inertia_nm(cal, cal.gear_ratio[low_gear] * sig.output_change_rpm * STEPS_PER_S)
-    driving_nm = min(sig.engine_trend_nm(), sig.engine_torque_nm_ahead) - pace_nm
-    dragging_nm = pace_nm - max(sig.engine_trend_nm(), sig.engine_torque_nm_ahead)
+    pace_nm = min(pace_nm, max(sig.engine_mean_nm - sig.engine_load_nm, 0.0))
+    # The limiter may keep it from the torque that is foretold.
+    seen_nm = sig.engine_torque_nm
+    driving_nm = min(max(seen_nm, sig.engine_trend_nm()), sig.engine_torque_nm_ahead) - pace_nm
+    dragging_nm = pace_nm - max(min(seen_nm, sig.engine_trend_nm()), sig.engine_torque_nm_ahead)
     high_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(driving_nm, 0.0)
     low_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(dragging_nm, 0.0)
     if box.clutches[low].coming_nm > low_nm:

@@ -139,15 +139,22 @@ def test_they_fight_only_with_the_engine_between_their_speeds(engine_rpm, measur
 
 
 # To gain 2.5 rpm of the output's in a step, first gear's engine needs 0.2 x 1,000 rpm/s: 20.9 Nm.
+GAINING = {"output_change_rpm": 2.5, "engine_mean_nm": 100.0}
+
+
 @pytest.mark.parametrize(
     ("engine_nm", "values", "allowed_nm"),
     [
         (100, {"engine_torque_nm_ahead": 60.0}, [24, 84]),
-        (100, {"engine_torque_step_nm": -10.0}, [24, 104]),
+        (100, {"engine_torque_nm_ahead": 160.0, "engine_torque_step_nm": 10.0}, [24, 144]),
+        (100, {"engine_torque_step_nm": -10.0}, [24, 124]),
         (-50, {"engine_torque_nm_ahead": -30.0}, [54, 24]),
-        (-50, {"engine_torque_step_nm": 10.0}, [54, 24]),
-        (100, {"output_change_rpm": 2.5}, [24, 103.1]),
-        (-50, {"output_change_rpm": 2.5}, [94.9, 24]),
+        (-50, {"engine_torque_nm_ahead": -90.0, "engine_torque_step_nm": -10.0}, [94, 24]),
+        (-50, {"engine_torque_step_nm": 10.0}, [74, 24]),
+        (100, GAINING | {"engine_load_nm": 50.0}, [24, 103.1]),
+        (100, GAINING | {"engine_load_nm": 90.0}, [24, 114]),
+        (100, GAINING | {"engine_load_nm": 150.0}, [24, 124]),
+        (-50, {"output_change_rpm": -2.5}, [53.1, 24]),
     ],
 )
 def test_only_what_the_engine_will_surely_feed_counts(engine_nm, values, allowed_nm):
