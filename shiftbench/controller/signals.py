@@ -62,6 +62,8 @@ class Signals:
     # As their sensors give them.
     shaft_rpm: list[float] = array(0.0, SHAFTS)
     output_rpm: float = 0.0
+    # False while the car's speed stands in, which the tyres put a few percent off.
+    output_rpm_measured: bool = True
     output_change_rpm: float = 0.0
     speed_kmh: float = 0.0
     # Above zero while the two sensors for it disagree, and an input shaft is wanted as a witness.
@@ -89,6 +91,8 @@ class Signals:
     park_engaged: bool = False
     # The valves have lost their commands, so a clutch may drop its load at any moment.
     clutches_adrift: bool = False
+    # The same frame carries the request for the brakes.
+    brakes_adrift: bool = False
 
     # The pedal and its torque as they stand, and as far as the brake lets them count.
     pressed_pct: float = 0.0

@@ -67,8 +67,11 @@ class Learner:
         if cal.electric == 1:
             known = known and box.shafts[0].free(cal, sig)
         else:
+            known = known and sig.output_rpm_measured
+            # A reading that is stuck would show a slip too.
+            moving = sig.engine_load_nm != sig.engine_mean_nm
             for s in range(SHAFTS):
-                if known:
+                if known and moving:
                     self._judge_grip(cal, sig, box, s)
             known = known and _is_known(cal, sig, box, 0) and _is_known(cal, sig, box, 1)
         if known and self.was_known:

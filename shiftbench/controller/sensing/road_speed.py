@@ -93,7 +93,8 @@ class RoadSpeed:
         sig.disputed_s = DISPUTE_S if lasting else max(sig.disputed_s - STEP_S, 0.0)
         was_rpm = sig.output_rpm
         periods = link.periods[Code.LOST_SHAFT_SPEEDS]
-        if link.lost[Code.LOST_SHAFT_SPEEDS]:
+        sig.output_rpm_measured = not link.lost[Code.LOST_SHAFT_SPEEDS]
+        if not sig.output_rpm_measured:
             sig.output_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
         elif link.fresh[Code.LOST_SHAFT_SPEEDS] or not self.started:
             sig.output_rpm = self._vote(cal, link, box, sig, was_rpm)

@@ -18,8 +18,8 @@ _MOTOR_TOP_SHARE = 0.96
 _LIMITER_SHARE = 0.03
 _LETTING_GO_S = 0.2
 _KICKDOWN_SHARE = 0.88
-# A controller needs this much of the time out of gear for itself, to land the motor's speed.
-_LANDING_S = 0.09
+# This much of the time out of gear is kept in hand, since the car gains speed before the shift.
+_SPARE_S = 0.045
 # A downshift must leave this much time in the gear, its own second half included, at the
 # acceleration that the engine or one driven axle can give.
 _LASTING_S = 2.75
@@ -140,7 +140,7 @@ def _motor_lines(
     # At constant power both gears pull alike. The lower then stays only while its rotor can
     # still be matched in time, and is not worth going back to.
     alike_kmh = _crossing_kmh(car, gear, 0.97)
-    in_time_kmh = matchable_kmh(car, gear, OUT_OF_GEAR_S - _LANDING_S)
+    in_time_kmh = matchable_kmh(car, gear, OUT_OF_GEAR_S - _SPARE_S)
     high_kmh = min(max(alike_kmh, in_time_kmh), _crossing_kmh(car, gear, 1.001))
     speeds_kmh = np.linspace(character.motor_floor_share, 1.0, 200) * high_kmh
     low_rpm, high_rpm = speeds_kmh * car.rpm_per_kmh(gear), speeds_kmh * car.rpm_per_kmh(gear + 1)

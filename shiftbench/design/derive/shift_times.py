@@ -16,6 +16,8 @@ GENTLE_JERK_M_S3 = 10
 JERK_M_S3 = 20
 # A command crosses the bus one way, and its effect the other.
 _ROUND_TRIP_S = 0.02
+# An inverter takes this long to land a motor's speed, and the controller to see that it has.
+_LANDING_S = 0.045
 
 
 def upshift_limit_s(pedal_pct: float) -> float:
@@ -66,7 +68,8 @@ def out_of_gear_s(car: Powertrain, gear: int, speed_kmh: float) -> float:
     """Between a gear and the next, the sleeve crosses over and the motor finds its new speed."""
     forks, inertia_kg_m2 = car.forks, car.source.inertia_kg_m2 + car.shaft_inertia_kg_m2(0)
     travel_s = 2 * DOG_SHARE * forks.stroke_mm / forks.speed_mm_s + forks.lag_s
-    return _ROUND_TRIP_S + travel_s + _matching_s(car, gear, gear + 1, speed_kmh, inertia_kg_m2)
+    matching_s = _matching_s(car, gear, gear + 1, speed_kmh, inertia_kg_m2)
+    return _ROUND_TRIP_S + travel_s + matching_s + _LANDING_S
 
 
 def matchable_kmh(car: Powertrain, gear: int, within_s: float) -> float:

@@ -4,7 +4,7 @@ import pytest
 
 from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.safety.guard import Guard
-from tests.controller.safety.toy import WHEEL_NM, actuators, calibration, signals
+from tests.controller.safety.toy import WHEEL_NM, actuators, calibration, repeat, signals
 
 # 99.5 % of 7,000 rpm, in first and in reverse.
 FIRST_KMH = 69.65
@@ -44,6 +44,12 @@ def test_it_allows_for_its_own_braking_as_late_as_that_shows():
     braking_m_s2(sig, box, 1, guard)
     # One step of a lag of 0.1 s, and one of 0.15 s.
     assert braking_m_s2(sig, box, 1, guard) == pytest.approx(1 + 1 / 11 / 16)
+
+
+def test_braking_that_does_not_arrive_is_not_allowed_for():
+    guard, box = Guard(), actuators((1, 0))
+    sig = signals(FIRST_KMH, accel_m_s2=1.0, road_m_s2=-1.0, brakes_adrift=True)
+    assert repeat(lambda: braking_m_s2(sig, box, 1, guard), 1.0) == pytest.approx(1)
 
 
 def test_it_brakes_only_for_a_gear_that_is_tied_to_the_wheels():

@@ -163,6 +163,13 @@ def test_a_slipping_clutch_passes_its_capacity_and_a_locked_one_the_rest(
     assert _commanded_nm(ENGINE, sig, actuators(gears, capacities_nm)) == output_nm
 
 
+@pytest.mark.parametrize(("engine_rpm", "output_nm"), [(4540.0, 4 * 100), (4570.0, 4 * 300)])
+def test_the_cars_speed_tells_a_slip_only_roughly(engine_rpm, output_nm):
+    engine = {"engine_rpm": engine_rpm, "engine_rpm_ahead": engine_rpm}
+    sig = signals(40, engine_torque_nm_ahead=100.0, output_rpm_measured=False, **engine)
+    assert _commanded_nm(ENGINE, sig, actuators((1, 0), (300, 0))) == output_nm
+
+
 def test_only_one_clutch_counts_as_locked():
     sig = signals(1, engine_rpm_ahead=100.0, engine_torque_nm_ahead=100.0)
     assert _commanded_nm(ENGINE, sig, actuators((1, 2), (300, 30))) == 4 * 70 + 2 * 30

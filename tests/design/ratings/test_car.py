@@ -57,7 +57,7 @@ def test_at_constant_power_a_rotor_takes_its_energy_over_the_power():
     inertia_kg_m2 = car.source.inertia_kg_m2 + car.shaft_inertia_kg_m2(0)
     matching_s = inertia_kg_m2 * fast_rad_s**2 * (1 - (8.05 / 15.563) ** 2) / 2 / 335e3
     (finding,) = rate("saloon2").findings
-    assert finding.value == pytest.approx(matching_s + 9.6 / 200 + 0.03, rel=1e-3)
+    assert finding.value == pytest.approx(matching_s + 9.6 / 200 + 0.03 + 0.045, rel=1e-3)
 
 
 def test_an_upshift_takes_its_step_over_the_jerk_and_the_engines_momentum_over_its_torque():
