@@ -48,7 +48,7 @@ SLOWEST_RPM_S = 700.0
 BLIP_SHARE = 0.6
 # A light upshift's lift, the share of the drive by which it shrinks, and the slip from which
 # only the last is left.
-LIFT_M_S2 = 0.25
+LIFT_M_S2 = 0.28
 LIFT_FADE = 0.12
 LIFT_UNTIL_RPM = 220.0
 LANDING_LIFT_M_S2 = 0.08
