@@ -162,7 +162,7 @@ def test_only_what_the_engine_will_surely_feed_counts(engine_nm, values, allowed
 
 
 def test_a_clutch_with_no_gear_fights_with_nothing():
-    assert overlapping((0, 2), (300, 300), 100, 1000) == [-200, 800]
+    assert overlapping((0, 2), (300, 300), engine_rpm_measured=False) == [-200, 800]
 
 
 def test_the_safe_state_asks_for_nothing():
