@@ -164,7 +164,7 @@ class Calibration:
     )
     sync_force_n: list[Float32] = table(GEARS, "N", 0, 2000, "Fork force that synchronises a gear")
     withdraw_force_n: Float32 = value(400.0, "N", 100, 2000, "Fork force that pulls a gear out")
-    touch_force_n: Float32 = value(130.0, "N", 40, 2000, "Least fork force on a cone")
+    touch_force_n: list[Float32] = table(GEARS, "N", 0, 2000, "Least fork force on a cone")
     rebound_rpm: Float32 = value(
         0.0, "rpm", 0, 1000, "Slip at the output that a cone could close within the backlash"
     )

@@ -109,6 +109,9 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         (1073, 10732),  # A light engine that ignores requests races, and burns its clutch.
         (4394, 43942),  # A fork that was given up stands in reverse.
         (3789, 37890),  # A cone flings a light output.
+        (6363, 63634),  # So does reverse's, as the lever rocks.
+        (6312, 63124),  # Hard braking begins while a motor's fork is on its cone.
+        (6453, 64532),  # With no drive, a car inches down a slope of 1 %.
         (5627, 56270),  # The pawl's jolt is no dispute between sensors.
         (1009, 10092),  # A motor can't keep pace under hard braking.
         (5242, 52426),  # A request is still on its way when the motor seems unloaded.

@@ -43,6 +43,8 @@ class Cone:
     mark_rpm: float = 0.0
     mark_s: float = 0.0
     added_share: float = 0.0
+    # The slip was so small that the speeds may meet in the output's flight, so that stays slow.
+    brief: bool = False
 
     def follow(self, speed_rpm: float, waiting: bool) -> None:
         """Take in the shaft's speed, in every step."""
@@ -68,6 +70,7 @@ class Cone:
         self.mark_s += STEP_S
         if phase_s == 0.0:
             self.added_share = 0.0
+            self.brief = self.slip_rpm < cal.rebound_rpm * abs(cal.gear_ratio[slot(gear)])
         if phase_s == 0.0 or self.slip_rpm < (1.0 - PROGRESS_SHARE) * self.mark_rpm:
             self.mark_rpm = self.slip_rpm
             self.mark_s = 0.0
@@ -82,7 +85,9 @@ class Cone:
         share = GENTLE_FORCE_SHARE
         if self.hurried:
             share = max(share, self.slip_rpm / (HURRIED_SLIP_SHARE * cal.max_rpm))
-        if self.loose:
+        if self.loose and self.brief:
+            share = 0.0
+        elif self.loose:
             share *= clamp((phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
         share += self.added_share
-        return clamp(share * full_n, min(cal.touch_force_n, full_n), full_n)
+        return clamp(share * full_n, min(cal.touch_force_n[slot(gear)], full_n), full_n)

@@ -64,7 +64,7 @@ MOTOR_CHART = Chart(
         Row(MotorState.DISENGAGE, MotorState.MATCH, "in_neutral", "aim"),
         Row(MotorState.MATCH, MotorState.OFF, "fork_failed", "switch_off"),
         Row(MotorState.MATCH, MotorState.ENGAGE, "matched"),
-        Row(MotorState.ENGAGE, MotorState.OFF, "fork_failed", "switch_off"),
+        Row(MotorState.ENGAGE, MotorState.OFF, "cone_given_up", "switch_off"),
         Row(MotorState.ENGAGE, MotorState.RESTORE, "in_gear"),
         Row(MotorState.RESTORE, MotorState.OFF, "gear_lost", "switch_off"),
         Row(MotorState.RESTORE, MotorState.DRIVE, "restored", "take_gear"),
@@ -181,6 +181,11 @@ class Electric:
         """The fork has failed, the inputs are lost, or the phase has run out of time."""
         box.timed_out = self.state != MotorState.OFF and self.phase_s > cal.phase_timeout_s
         return box.timed_out or box.shafts[0].failed or not sig.trusted
+
+    def cone_given_up(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
+        """The fork has failed, or hard braking has begun while it is still on its cone."""
+        outbraked = self.waiting and box.shafts[0].state == ShaftState.SYNCHRONISE
+        return self.fork_failed(cal, sig, box) or outbraked
 
     def in_neutral(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The motor is free."""

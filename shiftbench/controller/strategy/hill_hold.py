@@ -9,9 +9,10 @@ from shiftbench.controller.strategy.drive import uphill_m_s2
 from shiftbench.dbc.values import Lever
 from shiftbench.portable.maths import KMH_PER_M_S, approach, clamp, lag, sign
 
-# The brakes hold while the car is slower than this in the chosen direction, from this slope on.
+# The brakes hold while the car is slower than this in the chosen direction, from a slope on which
+# its rolling resistance may not.
 HOLD_BELOW_KMH = 0.5
-HOLD_FROM_M_S2 = 0.15
+HOLD_FROM_M_S2 = 0.06
 # They hold this many times the slope, less this many times the drive. So they keep a reserve for
 # a trailer, and have let go when the drive is a quarter more than the slope.
 HOLD_RESERVE = 2.0

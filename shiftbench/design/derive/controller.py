@@ -17,7 +17,7 @@ from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
-from shiftbench.design.synchronising import BACKLASH_DEG, LEAST_TOUCH_N, Gearbox
+from shiftbench.design.synchronising import BACKLASH_DEG, HARMLESS_FLING_RPM, LEAST_TOUCH_N, Gearbox
 from shiftbench.plant.engine import REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
 from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
@@ -30,9 +30,8 @@ _PRESELECT_TOP_SHARE = 0.35
 # The drive in reverse ends by this share of that gear's top speed.
 _REVERSE_TOP_SHARE = 0.85
 # A cone is first pressed with this share of the withdrawing force. It gets less where that would
-# fling a light output faster than this, but enough to reach the cone briskly.
+# fling a light output too fast, but enough to reach the cone briskly.
 _TOUCH_SHARE = 0.33
-_MOST_REBOUND_RPM = 200.0
 _SYNC_TIME_S = 0.1
 # Fork force stays between these shares of what a blocker ring holds back.
 _FORCE_SHARES = (0.4, 0.9)
@@ -159,22 +158,23 @@ def _set_forks(cal: Calibration, car: Powertrain, gearbox: Gearbox) -> None:
         cal.sync_force_n[slot(number)] = round(force_n, -1)
         slowest_s = max(slowest_s, impulse_n_s / force_n)
     cal.withdraw_force_n = max(weakest_n, 200.0)
-    cal.touch_force_n = _TOUCH_SHARE * cal.withdraw_force_n
+    touch_n = _TOUCH_SHARE * cal.withdraw_force_n
+    for number in car.layout.gears:
+        # The flight's speed grows with the root of the force. A motor leaves its cones no slip.
+        excess = 1.0 if cal.electric else gearbox.flung_rpm(number, touch_n) / HARMLESS_FLING_RPM
+        cal.touch_force_n[slot(number)] = round(max(touch_n / max(excess, 1.0) ** 2, LEAST_TOUCH_N))
     if not cal.electric:
-        cal.rebound_rpm = _rebound_rpm(cal, car, gearbox)
-        # The flight's speed grows with the root of the force. The band stays, as the force rises.
-        excess = max(cal.rebound_rpm / _MOST_REBOUND_RPM, 1.0) ** 2
-        cal.touch_force_n = max(cal.touch_force_n / excess, LEAST_TOUCH_N)
+        cal.rebound_rpm = _rebound_rpm(car, gearbox, touch_n)
     travel_s = car.forks.stroke_mm / car.forks.speed_mm_s + 2.0 * car.forks.lag_s
     cal.fork_timeout_s = round(float(np.clip(_SLOWEST_FACTOR * travel_s, 0.3, 3.0)), 2)
     cal.sync_timeout_s = round(float(np.clip(2.0 * slowest_s, 1.0, 10.0)), 1)
     cal.phase_timeout_s = min(cal.sync_timeout_s + 3.0 * cal.fork_timeout_s + 0.6, 15.0)
 
 
-def _rebound_rpm(cal: Calibration, car: Powertrain, gearbox: Gearbox) -> float:
-    """The speed to which first gear's cone, at its lightest, flings the output across its play."""
+def _rebound_rpm(car: Powertrain, gearbox: Gearbox, force_n: float) -> float:
+    """The speed to which first gear's cone flings the output across its play."""
     gear = car.layout.gears[1]
-    flung_rpm = gearbox.flung_rpm(1, cal.touch_force_n)
+    flung_rpm = gearbox.flung_rpm(1, force_n)
     flung_rpm /= 1.0 if car.layout.forks[gear.fork].on_output_shaft else gear.ratio
     output_kg_m2 = car.driveline.output_inertia_kg_m2
     # The input shaft gives up speed meanwhile, the more so in a higher gear.

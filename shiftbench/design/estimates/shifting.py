@@ -2,6 +2,7 @@
 
 from itertools import product
 
+from shiftbench.dbc.values import REVERSE
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.design.estimates.draft import Draft
 from shiftbench.design.layout import layout
@@ -17,6 +18,8 @@ _COOLING_S = {"wet": 23.0, "dry": 200.0}
 _LARGEST_PAIR = 5.5
 # Preselection must be over well within the shortest time that is spent in a gear.
 _SYNC_S = 0.25
+# Reverse is never needed in a hurry at speed, so it may take this long rather than clash at rest.
+_REVERSE_SYNC_S = 0.45
 _WORK_MARGIN = 0.9
 _LARGER_CONES = (1.0, 1.15, 1.3, 1.5, 1.75, 2.0)
 _WIDTH_SHARES = (0.25, 0.5)
@@ -101,17 +104,17 @@ def _steepen(draft: Draft, place: str, gears: list[int]) -> None:
             return
         steeper = before.model_copy(update={"cone_angle_deg": angle_deg})
         draft.put(place, steeper)
-        copes = _copes(Gearbox(draft.design), gears)
+        copes = _copes(Gearbox(draft.design), gears, _REVERSE_SYNC_S)
         draft.put(place, before)
         if copes:
             draft.assume(place, "cone_angle_deg", angle_deg, rule)
 
 
-def _copes(gearbox: Gearbox, gears: list[int]) -> bool:
+def _copes(gearbox: Gearbox, gears: list[int], reverse_s: float = _SYNC_S) -> bool:
     for gear in gears:
         duty = gearbox.synchronise(gearbox.neighbours(gear)[1], gear, gearbox.highest_use_kmh(gear))
         too_hot = duty.work_j_mm2 > _WORK_MARGIN * gearbox.cones(gear).max_work_j_mm2
-        if too_hot or duty.time_s > _SYNC_S:
+        if too_hot or duty.time_s > (reverse_s if gear == REVERSE else _SYNC_S):
             return False
     return True
 
