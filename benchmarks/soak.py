@@ -29,6 +29,8 @@ RUN_S = 120
 SILENCING = {"silent_node", "lost_frames", "repeated_frames", "corrupted_frames"}
 # A controller that is back needs this long to trust its inputs and to build up the brakes.
 RECOVERY_S = 0.5
+# A sample, the bus there and back, and a step pass before any controller can act on a fault.
+ANSWER_TICKS = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ def _thrown_out(scene: Scene) -> bool:
     return thrown and at_once and scene.check.name == "overspeed"
 
 
+def _jolted_past_the_blocker(scene: Scene) -> bool:
+    at_once = len(scene.signals["time_s"]) <= ANSWER_TICKS
+    dropped = scene.fault_is({"clutch_fades", "fork_jumps_out"})
+    return dropped and at_once and scene.check.name == "dog_clash"
+
+
 def _brakes_out_of_reach(scene: Scene) -> bool:
     """One frame carries the requests for both the brakes and the pawl."""
     mute = scene.fault_is(SILENCING, "controller", "ClutchCommand")
@@ -93,6 +101,7 @@ def _lever_unheard(scene: Scene) -> bool:
 CAUSES: dict[str, Callable[[Scene], bool]] = {
     "a clutch is stuck closed on a gear that turns below idle": _stuck_below_idle,
     "the motor is thrown out of gear under load": _thrown_out,
+    "the load is dropped just as a sleeve passes its blocker": _jolted_past_the_blocker,
     "the car rolls while its controller can't reach the brakes": _brakes_out_of_reach,
     "the car rolls downhill while none of its frames arrive": _blind,
     "the lever is moved while its frames don't arrive": _lever_unheard,

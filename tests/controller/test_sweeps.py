@@ -101,6 +101,7 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("dct7", 3043036),  # Its load only seems gone, between two swings.
         ("dct7", 3117690),  # It idles on in reverse, with the lever in D.
         ("dct7", 3502534),  # The brakes return to a guard that has long asked in vain.
+        ("dct7", 4119852),  # So they do to the hill hold, in P.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
         (1075, 10758),  # A lorry runs into its limiter in a crossover.
         (3004, 30046),  # A descent over-speeds the engine in a crossover.

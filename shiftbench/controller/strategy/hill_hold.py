@@ -95,6 +95,10 @@ class HillHold:
     def _find_missing(
         self, cal: Calibration, sig: Signals, heading: float, wanted_m_s2: float
     ) -> None:
+        if sig.brakes_adrift:
+            # Braking that never arrives says nothing about the car.
+            self.expected_m_s2 = sig.accel_m_s2
+            return
         self.expected_m_s2 = lag(self.expected_m_s2, heading * wanted_m_s2, ANSWER_S, STEP_S)
         short_m_s2 = heading * (self.expected_m_s2 - sig.accel_m_s2) if sig.speed_known else 0.0
         gain_1_s = HASTY_GAIN_1_S if abs(self.speed_kmh) < cal.walking_kmh else CAREFUL_GAIN_1_S

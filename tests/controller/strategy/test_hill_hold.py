@@ -112,6 +112,12 @@ def test_it_adds_the_slowing_that_does_not_show(way, away_kmh, wanted_m_s2, gain
     assert hold.missing_m_s2 == pytest.approx(gain_1_s * 0.01 * (wanted_m_s2 / 31 + 1))
 
 
+def test_it_adds_nothing_while_its_requests_do_not_arrive():
+    hold = HillHold()
+    braking_m_s2(hold, -6, lever=P, accel_m_s2=-1.0, brakes_adrift=True)
+    assert (hold.missing_m_s2, hold.expected_m_s2) == (0, -1)
+
+
 @pytest.mark.parametrize(
     ("away_kmh", "slope_m_s2", "most_m_s2"), [(6, 0.0, 7.0), (8, 0.0, 0.8), (8, 1.5, 3.8)]
 )
