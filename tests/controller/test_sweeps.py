@@ -99,6 +99,7 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("dct7", 3013612),  # A clutch that is stuck teaches that the valves are slow.
         ("dct7", 3109324),  # It sticks at the very end of a crossover.
         ("dct7", 3043036),  # Its load only seems gone, between two swings.
+        ("dct7", 4208635),  # Noise hides that it is gone, until the brakes bring it back.
         ("dct7", 3117690),  # It idles on in reverse, with the lever in D.
         ("dct7", 3502534),  # The brakes return to a guard that has long asked in vain.
         ("dct7", 4119852),  # So they do to the hill hold, in P.

@@ -6,12 +6,15 @@ from shiftbench.controller.gearbox.engine_sync import GENTLE_RPM_S
 from shiftbench.controller.signals import Signals, inertia_nm
 from shiftbench.controller.strategy.drive import pace_input_nm
 from shiftbench.dbc.values import SHAFTS, Lever
-from shiftbench.portable.maths import clamp
+from shiftbench.portable.maths import clamp, lag
 
 # A fork may move once the load has stayed under this share of the clamping margin for this long.
 LIGHT_SHARE = 0.3
 LIGHT_S = 0.16
+LOAD_LAG_S = 0.03
 DAMPING_S = 0.08
+# Under hard braking the engine can't take its own inertia off, so the wait must outlast a stop.
+PATIENT_FACTOR = 4.0
 # Below this share of idle speed the engine is about to stall.
 STALLING_SHARE = 0.8
 
@@ -40,10 +43,12 @@ def relieve(cal: Calibration, sig: Signals, box: Actuators) -> None:
 def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> bool:
     """The load is light; or pulling is better than a stall, a burnt clutch or a wrong push."""
     clutch = box.clutches[s]
-    light = min(clutch.capacity_nm, abs(sig.engine_load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
+    # One step's load is as noisy as the limit is wide.
+    clutch.load_nm = lag(clutch.load_nm, sig.engine_load_nm, LOAD_LAG_S, STEP_S)
+    light = min(clutch.capacity_nm, abs(clutch.load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
     clutch.light_s = min(clutch.light_s + STEP_S, LIGHT_S) if light else 0.0
     stalling = sig.engine_rpm < STALLING_SHARE * cal.idle_rpm
-    overdue = box.shafts[s].phase_s > cal.phase_timeout_s
+    overdue = box.shafts[s].phase_s > PATIENT_FACTOR * cal.phase_timeout_s
     gear = box.shafts[s].gear
     allowed = sig.lever == Lever.R if gear < 0 else sig.lever_forward()
     # Below idle speed the engine can't take the load off, so there is nothing to wait for.
