@@ -91,8 +91,8 @@ class Signals:
     park_engaged: bool = False
     # The valves have lost their commands, so a clutch may drop its load at any moment.
     clutches_adrift: bool = False
-    # The same frame carries the request for the brakes.
-    brakes_adrift: bool = False
+    # The commands don't arrive, those for the brakes among them.
+    unheard: bool = False
 
     # The pedal and its torque as they stand, and as far as the brake lets them count.
     pressed_pct: float = 0.0

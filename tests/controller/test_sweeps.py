@@ -113,6 +113,9 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         (3789, 37890),  # A cone flings a light output.
         (6363, 63634),  # So does reverse's, as the lever rocks.
         (6312, 63124),  # Hard braking begins while a motor's fork is on its cone.
+        (7142, 71428),  # The car stops as the motor matches its speed.
+        (9157, 91575),  # A cone matches the motor alone, and the output springs back.
+        (10038, 100389),  # The output's speed sticks while a motor is out of gear.
         (6453, 64532),  # With no drive, a car inches down a slope of 1 %.
         (5627, 56270),  # The pawl's jolt is no dispute between sensors.
         (1009, 10092),  # A motor can't keep pace under hard braking.

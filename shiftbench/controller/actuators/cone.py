@@ -19,6 +19,8 @@ TAKE_UP_S = 0.05
 REBOUND_WAIT_S = 0.3
 HARMLESS_RPM = 60.0
 CONE_AFTER_STEPS = 8.0
+# A motor's long ratio magnifies the output's springing back, so its cone eases off with this lag.
+EASING_S = 0.15
 # Where the slip doesn't fall by this share in this time, as in cold oil, the force grows.
 PROGRESS_SHARE = 0.03
 PATIENCE_S = 0.15
@@ -77,7 +79,7 @@ class Cone:
         elif self.mark_s > PATIENCE_S:
             self.mark_rpm = max(self.mark_rpm, self.slip_rpm)
         if self.mark_s > PATIENCE_S or phase_s > OVERDUE_SHARE * cal.sync_timeout_s:
-            self.added_share += GROWTH_1_S * STEP_S
+            self.added_share += 0.0 if sig.unheard else GROWTH_1_S * STEP_S
 
     def force_n(self, cal: Calibration, gear: int, phase_s: float) -> float:
         """The force for the fork that is going in."""
@@ -89,5 +91,9 @@ class Cone:
             share = 0.0
         elif self.loose:
             share *= clamp((phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
+        if cal.electric == 1:
+            # At full force it matches the top speed in half of its time-out.
+            closing_s = 0.5 * cal.sync_timeout_s * self.slip_rpm / cal.max_rpm
+            share = min(share, closing_s * (1.0 / EASING_S))
         share += self.added_share
         return clamp(share * full_n, min(cal.touch_force_n[slot(gear)], full_n), full_n)

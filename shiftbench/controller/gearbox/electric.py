@@ -296,7 +296,11 @@ class Electric:
         self.drive.stop()
         box.torque_mode = TorqueMode.SPEED
         box.torque_request_nm = allowed_nm
-        box.speed_request_rpm = sig.gear_rpm_after(cal, self.target, 2.0 * STEP_S)
+        now_rpm = sig.gear_rpm(cal, self.target)
+        coming_rpm = sig.gear_rpm_after(cal, self.target, 2.0 * STEP_S)
+        # The brakes end the slowing at a stop, long before its estimate does.
+        stopping = sig.brake_pct > 0.0 and abs(coming_rpm - now_rpm) > abs(now_rpm)
+        box.speed_request_rpm = 0.0 if stopping else coming_rpm
 
     def _blend(self, cal: Calibration, sig: Signals, box: Actuators) -> None:
         """While a shift keeps the motor from regenerating, the brakes stand in for it."""

@@ -36,7 +36,7 @@ class Guard:
             top_kmh = HELD_SHARE * cal.max_rpm / (ratio * sig.output_rpm_per_kmh)
             beyond_m_s = (abs(sig.speed_kmh) - top_kmh) * (1.0 / KMH_PER_M_S)
             brake_m_s2 = max(pull_m_s2 + min(GAIN_1_S * beyond_m_s, MOST_M_S2), 0.0)
-        heard_m_s2 = 0.0 if sig.brakes_adrift else brake_m_s2
+        heard_m_s2 = 0.0 if sig.unheard else brake_m_s2
         self.applied_m_s2 = lag(self.applied_m_s2, heard_m_s2, BRAKE_LAG_S, STEP_S)
         self.felt_m_s2 = lag(self.felt_m_s2, self.applied_m_s2, ACCEL_LAG_S, STEP_S)
         return brake_m_s2 * cal.mass_kg * cal.wheel_radius_m

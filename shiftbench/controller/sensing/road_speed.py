@@ -159,7 +159,9 @@ class RoadSpeed:
             )
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
-            if has_umpire and (self.output.failed or slower or jumped):
+            # A motor can't bring a witness in, since it would match the wrong speed.
+            frozen = cal.electric == 1 and self._frozen()
+            if has_umpire and (self.output.failed or slower or jumped or frozen):
                 best_rpm = umpire_rpm
                 self.at_odds = abs(umpire_rpm - output_rpm) > apart_rpm and not self.output.failed
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
@@ -206,11 +208,14 @@ class RoadSpeed:
                 self.shafts[s].reset()
                 self.vehicle.reset()
 
+    def _frozen(self) -> bool:
+        return abs(self.vehicle_kmh - self.frozen_at_kmh) > FROZEN_KMH
+
     def _believed(self, cal: Calibration, s: int, output_rpm: float, umpire_rpm: float) -> bool:
         """Say whether a shaft's word on the output speed is better than the output sensor's."""
         if abs(self.witness_rpm[s] - output_rpm) <= cal.speed_tolerance_rpm:
             return self.output.doubted() and not self.shafts[s].doubted()
-        if abs(self.vehicle_kmh - self.frozen_at_kmh) > FROZEN_KMH:
+        if self._frozen():
             return True
         other = 1 - s
         if self.engaged[other] and not self.shafts[other].failed:

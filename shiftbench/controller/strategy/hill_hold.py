@@ -95,7 +95,7 @@ class HillHold:
     def _find_missing(
         self, cal: Calibration, sig: Signals, heading: float, wanted_m_s2: float
     ) -> None:
-        if sig.brakes_adrift:
+        if sig.unheard:
             # Braking that never arrives says nothing about the car.
             self.expected_m_s2 = sig.accel_m_s2
             return

@@ -48,7 +48,7 @@ def test_it_allows_for_its_own_braking_as_late_as_that_shows():
 
 def test_braking_that_does_not_arrive_is_not_allowed_for():
     guard, box = Guard(), actuators((1, 0))
-    sig = signals(FIRST_KMH, accel_m_s2=1.0, road_m_s2=-1.0, brakes_adrift=True)
+    sig = signals(FIRST_KMH, accel_m_s2=1.0, road_m_s2=-1.0, unheard=True)
     assert repeat(lambda: braking_m_s2(sig, box, 1, guard), 1.0) == pytest.approx(1)
 
 

@@ -114,7 +114,7 @@ def test_it_adds_the_slowing_that_does_not_show(way, away_kmh, wanted_m_s2, gain
 
 def test_it_adds_nothing_while_its_requests_do_not_arrive():
     hold = HillHold()
-    braking_m_s2(hold, -6, lever=P, accel_m_s2=-1.0, brakes_adrift=True)
+    braking_m_s2(hold, -6, lever=P, accel_m_s2=-1.0, unheard=True)
     assert (hold.missing_m_s2, hold.expected_m_s2) == (0, -1)
 
 
