@@ -105,6 +105,8 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("dct7", 4119852),  # So they do to the hill hold, in P.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
         (1075, 10758),  # A lorry runs into its limiter in a crossover.
+        (11167, 111673),  # So does a student's car, whose old clutch then holds on.
+        (11030, 110301),  # An engine that ignores requests loses its torque in a crossover.
         (3004, 30046),  # A descent over-speeds the engine in a crossover.
         (4224, 42248),  # So it does in a short reverse gear.
         (3536, 35366),  # Hard braking in an upshift.

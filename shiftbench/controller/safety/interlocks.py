@@ -59,13 +59,15 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     # While the driveline unwinds, the engine spends less on its own speed than the car suggests.
     pace_nm = inertia_nm(cal, cal.gear_ratio[low_gear] * sig.output_change_rpm * STEPS_PER_S)
     pace_nm = min(pace_nm, max(sig.engine_mean_nm - sig.engine_load_nm, 0.0))
-    # The limiter may keep it from the torque that is foretold.
-    seen_nm = sig.engine_torque_nm
+    # The limiter may keep it from the torque that is foretold, and a pedal may go on falling.
+    seen_nm = sig.engine_torque_nm if sig.engine_obeys else sig.engine_trend_nm()
     driving_nm = min(max(seen_nm, sig.engine_trend_nm()), sig.engine_torque_nm_ahead) - pace_nm
     dragging_nm = pace_nm - max(min(seen_nm, sig.engine_trend_nm()), sig.engine_torque_nm_ahead)
-    high_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(driving_nm, 0.0)
-    low_nm = FIGHT_MARGINS * cal.clamp_margin_nm + max(dragging_nm, 0.0)
+    fight_nm = FIGHT_MARGINS * cal.clamp_margin_nm
+    high_nm = fight_nm + max(driving_nm, 0.0)
+    low_nm = fight_nm + max(dragging_nm, 0.0)
     if box.clutches[low].coming_nm > low_nm:
         box.clutches[1 - low].limit(cal, high_nm)
-    if box.clutches[1 - low].coming_nm > high_nm:
+    # A clutch that is held at its limit takes all that the engine gives, so the other isn't needed.
+    if box.clutches[1 - low].coming_nm > high_nm - (fight_nm if driving_nm > fight_nm else 0.0):
         box.clutches[low].limit(cal, low_nm)

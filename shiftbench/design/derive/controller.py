@@ -18,7 +18,7 @@ from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
 from shiftbench.design.synchronising import BACKLASH_DEG, HARMLESS_FLING_RPM, LEAST_TOUCH_N, Gearbox
-from shiftbench.plant.engine import REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
+from shiftbench.plant.engine import LIMITER_BAND_RPM, REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
 from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
 from shiftbench.portable.maths import KMH_PER_M_S, RPM_PER_RAD_S
@@ -29,6 +29,7 @@ _PRESELECT_LEAD_KMH = 5.0
 _PRESELECT_TOP_SHARE = 0.35
 # The drive in reverse ends by this share of that gear's top speed.
 _REVERSE_TOP_SHARE = 0.85
+_BELOW_LIMITER_SHARE = 0.98
 # A cone is first pressed with this share of the withdrawing force. It gets less where that would
 # fling a light output too fast, but enough to reach the cone briskly.
 _TOUCH_SHARE = 0.33
@@ -103,6 +104,9 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
         cal.engine_delay_s = min(source.intervention_lag_s, 0.2)
         cal.air_lag_s = source.air_lag_s
         cal.downhill_rpm = 0.5 * source.max_rpm
+        # A crossover must be over before the limiter begins to take the torque away.
+        clear_share = round(_BELOW_LIMITER_SHARE - LIMITER_BAND_RPM / source.max_rpm, 2)
+        cal.redline_share = min(cal.redline_share, clear_share)
         cal.creep_kmh = round(min(0.8 * source.idle_rpm / car.rpm_per_kmh(1), 8.0), 1)
         if REVERSE in car.layout.gears:
             top_kmh = round(_REVERSE_TOP_SHARE * source.max_rpm / abs(car.rpm_per_kmh(REVERSE)))

@@ -107,11 +107,13 @@ def overlapping(gears, capacities_nm, engine_nm=100.0, engine_rpm=4000.0, **valu
     ("gears", "capacities_nm", "engine_nm", "allowed_nm"),
     [
         # A driving engine feeds the higher gear.
-        ((1, 2), (23, 123), 100, [800, 800]),
-        ((1, 2), (25, 123), 100, [800, 124]),
-        ((1, 2), (23, 125), 100, [24, 800]),
+        ((1, 2), (23, 99), 100, [800, 800]),
+        ((1, 2), (25, 99), 100, [800, 124]),
+        ((1, 2), (23, 101), 100, [24, 800]),
         ((1, 2), (25, 125), 100, [24, 124]),
         ((2, 1), (125, 25), 100, [124, 24]),
+        ((1, 2), (23, 43), 20, [800, 800]),
+        ((1, 2), (23, 45), 20, [24, 800]),
         # A dragging one feeds the lower gear.
         ((1, 2), (73, 23), -50, [800, 800]),
         ((1, 2), (75, 25), -50, [74, 24]),
@@ -148,6 +150,7 @@ GAINING = {"output_change_rpm": 2.5, "engine_mean_nm": 100.0}
         (100, {"engine_torque_nm_ahead": 60.0}, [24, 84]),
         (100, {"engine_torque_nm_ahead": 160.0, "engine_torque_step_nm": 10.0}, [24, 144]),
         (100, {"engine_torque_step_nm": -10.0}, [24, 124]),
+        (100, {"engine_torque_step_nm": -10.0, "engine_obeys": False}, [24, 104]),
         (-50, {"engine_torque_nm_ahead": -30.0}, [54, 24]),
         (-50, {"engine_torque_nm_ahead": -90.0, "engine_torque_step_nm": -10.0}, [94, 24]),
         (-50, {"engine_torque_step_nm": 10.0}, [74, 24]),
