@@ -104,6 +104,9 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("dct7", 3502534),  # The brakes return to a guard that has long asked in vain.
         ("dct7", 4119852),  # So they do to the hill hold, in P.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
+        ("ev2", 4606548),  # The pawl leaves on a hill just as a gear goes in.
+        (12125, 121251),  # The brakes return to a car that has rolled off in P.
+        (12142, 121420),  # First gear is preselected in a hard start in reverse.
         (1075, 10758),  # A lorry runs into its limiter in a crossover.
         (11167, 111673),  # So does a student's car, whose old clutch then holds on.
         (11030, 110301),  # An engine that ignores requests loses its torque in a crossover.

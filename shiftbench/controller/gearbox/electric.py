@@ -14,7 +14,7 @@ from shiftbench.controller.strategy.drive import (
     shift_jerk_m_s3,
     wanted_input_nm,
 )
-from shiftbench.dbc.values import TorqueMode
+from shiftbench.dbc.values import Lever, TorqueMode
 from shiftbench.portable.chart import Chart, Row
 from shiftbench.portable.maths import approach, lag, sign
 from shiftbench.portable.records import record
@@ -102,7 +102,9 @@ class Electric:
         self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, direction: float
     ) -> None:
         """Move toward the `wanted` gear, and drive in a direction."""
-        self.waiting = _braked_hard(cal, sig, wanted)
+        # On a hill the output springs round when the pawl leaves.
+        unparking = sig.park_engaged and not (sig.lever == Lever.P and box.park_request)
+        self.waiting = unparking or _braked_hard(cal, sig, wanted)
         self.wanted = self.gear if self.waiting and self.state == MotorState.DRIVE else wanted
         self.direction = direction
         if not (self.waiting and self.state == MotorState.MATCH):
@@ -183,9 +185,9 @@ class Electric:
         return box.timed_out or box.shafts[0].failed or not sig.trusted
 
     def cone_given_up(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """The fork has failed, or hard braking has begun while it is still on its cone."""
-        outbraked = self.waiting and box.shafts[0].state == ShaftState.SYNCHRONISE
-        return self.fork_failed(cal, sig, box) or outbraked
+        """The fork has failed, or must wait after all while it is still on its cone."""
+        early = self.waiting and box.shafts[0].state == ShaftState.SYNCHRONISE
+        return self.fork_failed(cal, sig, box) or early
 
     def in_neutral(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The motor is free."""

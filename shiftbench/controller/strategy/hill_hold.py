@@ -96,8 +96,9 @@ class HillHold:
         self, cal: Calibration, sig: Signals, heading: float, wanted_m_s2: float
     ) -> None:
         if sig.unheard:
-            # Braking that never arrives says nothing about the car.
+            # Braking that never arrives says nothing. What the car does meanwhile is the hill's.
             self.expected_m_s2 = sig.accel_m_s2
+            self.missing_m_s2 = max(-heading * sig.accel_m_s2, 0.0)
             return
         self.expected_m_s2 = lag(self.expected_m_s2, heading * wanted_m_s2, ANSWER_S, STEP_S)
         short_m_s2 = heading * (self.expected_m_s2 - sig.accel_m_s2) if sig.speed_known else 0.0

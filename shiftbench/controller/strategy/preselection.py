@@ -41,7 +41,8 @@ class Preselection:
         if unhurried and schedule.in_gear_s < cal.preselect_wait_s and fits(cal, sig, box, waiting):
             # A cone's torque reaches the wheels; it mustn't add to that of the shift.
             return waiting
-        chosen = 1
+        # In reverse, first gear's cone would chase a speed that runs away from it.
+        chosen = 1 if sig.speed_kmh > -cal.walking_kmh else waiting
         if gear == 1:
             chosen = 2 if self.second_ready else self._reverse(cal, sig, box, waiting)
         elif gear > 1:
