@@ -112,7 +112,7 @@ def test_it_adds_the_slowing_that_does_not_show(way, away_kmh, wanted_m_s2, gain
     assert hold.missing_m_s2 == pytest.approx(gain_1_s * 0.01 * (wanted_m_s2 / 31 + 1))
 
 
-@pytest.mark.parametrize(("way", "gain_m_s2"), [(1, 1.0), (-1, 1.0), (1, -1.0)])
+@pytest.mark.parametrize(("way", "gain_m_s2"), [(1, 2.0), (-1, 2.0), (1, -2.0)])
 def test_while_its_requests_do_not_arrive_only_the_cars_own_gain_is_missing(way, gain_m_s2):
     hold = HillHold(missing_m_s2=3.0)
     braking_m_s2(hold, way * 6, lever=P, accel_m_s2=way * gain_m_s2, unheard=True)
