@@ -37,6 +37,8 @@ SHUNTING_KMH = 15.0
 RINGING_KMH = 3.0
 # A car that stands when all word of its speed ends is held as if on the steepest hill.
 BLIND_M_S2 = 6.0
+# The last word on the grade holds for this long. Then the road may as well go down.
+RECKONING_S = 5.0
 
 
 @dataclass(slots=True)
@@ -46,11 +48,17 @@ class HillHold:
     speed_kmh: float = 0.0
     expected_m_s2: float = 0.0
     missing_m_s2: float = 0.0
+    blind_s: float = 0.0
+    # The lever was in P at walking pace, so it is meant even if the car has since run faster.
+    parking: bool = False
 
     def brake_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """The braking at the wheels for this step."""
         self._follow_speed(sig)
         heading = self._heading(sig)
+        walking = abs(self.speed_kmh) < cal.walking_kmh
+        self.parking = sig.lever == Lever.P and (self.parking or walking)
+        walking = walking or (self.parking and abs(self.speed_kmh) < SHUNTING_KMH)
         away_kmh = -heading * self.speed_kmh
         slope_m_s2 = max(uphill_m_s2(sig, heading), 0.0)
         drive_m_s2 = max(heading * box.output_torque_nm / sig.output_nm_per_m_s2, 0.0)
@@ -67,9 +75,9 @@ class HillHold:
         if not sig.speed_known and away_kmh < cal.direction_change_kmh:
             brake_m_s2 = BLIND_M_S2
         elif away_kmh > ROLLING_KMH:
-            wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2)
+            wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2, walking)
             self._find_missing(cal, sig, heading, wanted_m_s2)
-            if away_kmh > cal.walking_kmh:
+            if not walking:
                 # At speed one wrong signal would be a hazard itself. So only what is felt counts,
                 # and only as far as the grade could explain it.
                 most_m_s2 = UNEXPLAINED_M_S2 + HOLD_RESERVE * slope_m_s2
@@ -108,18 +116,21 @@ class HillHold:
 
     def _follow_speed(self, sig: Signals) -> None:
         """With no word of its speed, a car that climbs with no drive is reckoned to a stop."""
+        self.blind_s = 0.0 if sig.speed_known else self.blind_s + STEP_S
         if sig.speed_known:
             # The driveline rings when a clutch opens, but the car doesn't.
             self.speed_kmh = sig.speed_kmh - clamp(sig.ringing_kmh, -RINGING_KMH, RINGING_KMH)
-        else:
+        elif self.blind_s < RECKONING_S:
             climb_m_s2 = max(uphill_m_s2(sig, sign(self.speed_kmh)), 0.0)
             self.speed_kmh = approach(self.speed_kmh, 0.0, KMH_PER_M_S * STEP_S * climb_m_s2)
 
 
-def _slowing_m_s2(cal: Calibration, sig: Signals, away_kmh: float, slope_m_s2: float) -> float:
+def _slowing_m_s2(
+    cal: Calibration, sig: Signals, away_kmh: float, slope_m_s2: float, walking: bool
+) -> float:
     """Against D or R, a car on the level may roll out by itself."""
     if sig.lever == Lever.P:
-        return FIRM_M_S2 if away_kmh < cal.walking_kmh else GENTLE_M_S2
+        return FIRM_M_S2 if walking else GENTLE_M_S2
     if away_kmh < cal.direction_change_kmh:
         return FIRM_M_S2
     return min(clamp(slope_m_s2, 0.0, GENTLE_M_S2) + PEDAL_M_S2_PCT * sig.pedal_pct, MOST_M_S2)

@@ -173,3 +173,28 @@ def test_up_to_3_kmh_of_ringing_are_not_the_cars(ringing_kmh, car_kmh):
     hold = HillHold()
     braking_m_s2(hold, 10.0, ringing_kmh=ringing_kmh)
     assert hold.speed_kmh == car_kmh
+
+
+@pytest.mark.parametrize(
+    ("levers", "speed_kmh", "brake_m_s2"),
+    [
+        ((P, P), 14.9, 2.2),
+        ((P, P), -14.9, 1.2),
+        ((P, P), 15.1, 0.5),
+        ((P, P), -15.1, 0.5),
+        ((D, P), 8, 0.5),
+    ],
+)
+def test_p_at_walking_pace_stays_firm_if_the_car_gets_away(levers, speed_kmh, brake_m_s2):
+    hold = HillHold()
+    braking_m_s2(hold, 0.0, lever=levers[0])
+    found_m_s2 = braking_m_s2(hold, speed_kmh, -1.0, lever=levers[1])
+    assert found_m_s2 == pytest.approx(brake_m_s2, abs=0.01)
+
+
+def test_a_stop_is_reckoned_for_five_seconds_from_the_last_word():
+    hold = HillHold(blind_s=9.0)
+    braking_m_s2(hold, 36.0, 1.0, lever=D)
+    for _ in range(700):
+        braking_m_s2(hold, 36.0, 1.0, lever=D, speed_known=False)
+    assert hold.speed_kmh == pytest.approx(36 - 3.6 * 5, abs=0.1)
