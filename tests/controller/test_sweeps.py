@@ -107,6 +107,7 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("ev2", 4606548),  # The pawl leaves on a hill just as a gear goes in.
         ("ev2", 4613149),  # It has got past walking pace in P when the brakes return.
         ("ev2", 4734130),  # With no frames, a stop is reckoned long after the road has changed.
+        (13199, 131999),  # A shift can't be seen to end, and its old gear over-speeds.
         (12125, 121251),  # The brakes return to a car that has rolled off in P.
         (12142, 121420),  # First gear is preselected in a hard start in reverse.
         (1075, 10758),  # A lorry runs into its limiter in a crossover.

@@ -16,7 +16,7 @@ def test_passes(bench):
     bench.start(speed_kmh=15, gear=1, plant={"extra_mass_kg": 100})
     bench.drive(pedal_pct=30)
     assert 0 < bench.wait_until("gear == 2", within_s=5) < 5
-    bench.wait(0.5)
+    bench.wait(0.8)
     assert [(shift.from_gear, shift.to_gear) for shift in bench.shifts] == [(1, 2)]
     bench.inject("lost_frames", "Chassis")
     bench.wait_until(lambda now: now["active_codes"] != 0, within_s=0.05)

@@ -22,6 +22,8 @@ LOOSE_RPM = 120.0
 PROGRESS_RPM = 500.0
 # The old clutch has let go when it has less than this share of the new one's torque.
 LET_GO_SHARE = 0.12
+# However long a shift lasts, its old gear comes out by this share of the top speed.
+LEFT_BEHIND_SHARE = 1.25
 
 
 class ClutchState(IntEnum):
@@ -283,6 +285,8 @@ class DualClutch:
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
         elif shaft.uses(cal, cal.gear_fork[slot(self.move.target)]):
+            shaft.wanted = 0
+        elif abs(sig.gear_rpm(cal, shaft.gear)) > LEFT_BEHIND_SHARE * cal.max_rpm:
             shaft.wanted = 0
         elif self.state == ClutchState.LOCKED and not self.move.flow.steady:
             # A cone's torque would add to that of a tip-in, and hold it back in the backlash.

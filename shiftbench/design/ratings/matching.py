@@ -8,7 +8,7 @@ from shiftbench.design.layout import missing_sections
 from shiftbench.design.ratings.sheet import Sheet, gear_name
 from shiftbench.design.schema import Design
 from shiftbench.design.synchronising import LEAST_TOUCH_N, Gearbox
-from shiftbench.plant.fork import FULL_SPEED_N
+from shiftbench.plant.fork import CLASH_RPM, FULL_SPEED_N
 from shiftbench.portable.maths import GRAVITY_M_S2
 
 _TABLE = "How the parts suit each other"
@@ -21,8 +21,6 @@ _OIL_C = 80.0
 _FASTEST_IDLE_KMH = 20.0
 # A step of this size, through the 10 Hz filter of the measure, is a jerk of 10 m/s³.
 _GENTLE_STEP_M_S2 = 0.45
-# The controller waits for a slip that outlasts the fling, which beyond this seldom comes.
-_MOST_FLING_RPM = 140.0
 
 
 def rate(design: Design, sheet: Sheet) -> None:
@@ -113,4 +111,4 @@ def _flings(gearbox: Gearbox, sheet: Sheet) -> None:
         part, fling_rpm = gear_name(number), gearbox.flung_rpm(number, LEAST_TOUCH_N)
         sheet.add("Vehicle in each gear", part, ("fling of its cone", fling_rpm, "rpm"))
         why = "its dogs may clash when it is selected with no drive; use smaller or steeper cones"
-        sheet.at_most(part, "fling of its cone", _MOST_FLING_RPM, why)
+        sheet.at_most(part, "fling of its cone", CLASH_RPM, why)

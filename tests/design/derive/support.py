@@ -26,6 +26,8 @@ _DESIGNS = {
             "gears.7": None,
             "gears.6": None,
             "final_drive.teeth": [11, 55],
+            # With dct7's cones, `design` finds that the dogs may clash, and now and then they do.
+            **{f"synchronisers.{fork}.cone_radius_mm": 20 for fork in ("1-3", "2-R", "4-6", "5-7")},
             "vehicle": {
                 "mass_kg": 280,
                 "wheel_radius_m": 0.23,
