@@ -276,6 +276,7 @@ class DualClutch:
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
         shaft.cone.hurried = self.state == ClutchState.FILL
+        racing = abs(sig.gear_rpm(cal, shaft.gear)) > LEFT_BEHIND_SHARE * cal.max_rpm
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
         elif box.blocked[s] or self.state == ClutchState.OPEN:
@@ -284,9 +285,7 @@ class DualClutch:
             shaft.wanted = cal.gear_count if witness and not box.blocked[s] else 0
         elif shaft_of(cal, self.move.target) == s:
             shaft.wanted = self.move.target
-        elif shaft.uses(cal, cal.gear_fork[slot(self.move.target)]):
-            shaft.wanted = 0
-        elif abs(sig.gear_rpm(cal, shaft.gear)) > LEFT_BEHIND_SHARE * cal.max_rpm:
+        elif racing or shaft.uses(cal, cal.gear_fork[slot(self.move.target)]):
             shaft.wanted = 0
         elif self.state == ClutchState.LOCKED and not self.move.flow.steady:
             # A cone's torque would add to that of a tip-in, and hold it back in the backlash.
