@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 from shiftbench.design.performance import Performance
 from shiftbench.hil.runs import simulate
-from tests.controller.support import drive
+from tests.controller.support import Bus, drive
 from tests.design.variants import preset_data
 from tests.hil.support import car, needs_compiler
 
@@ -69,3 +69,7 @@ def test_full_pedal_reaches_100_kmh_within_ten_percent_of_the_ideal(design):
         taken_s -= shift.out_of_gear_s + (4.8 + 2.9) / 2 / 20
     assert 1 < taken_s / ideal_seconds_to_100(car(design).design) < 1.1
     assert taken_s == pytest.approx(Performance(car(design).design).time_to_s(100), rel=0.1)
+
+
+def test_a_gear_is_preselected_far_beyond_the_top_speed_of_reverse():
+    assert Bus("dct7", 180.0, 6).run(1.5)["PreselectedGear"] in (5, 7)

@@ -276,7 +276,8 @@ class DualClutch:
         stuck = box.blocked[s] and clutch.drained
         shaft.unloaded = may_pull_gear(cal, sig, box, s) if stuck else clutch.released
         shaft.cone.hurried = self.state == ClutchState.FILL
-        racing = abs(sig.gear_rpm(cal, shaft.gear)) > LEFT_BEHIND_SHARE * cal.max_rpm
+        top_rpm = LEFT_BEHIND_SHARE * cal.max_rpm
+        racing = shaft.gear != 0 and abs(sig.gear_rpm(cal, shaft.gear)) > top_rpm
         if self.move.flow.carries(cal, s):
             shaft.wanted = shaft.gear
         elif box.blocked[s] or self.state == ClutchState.OPEN:
