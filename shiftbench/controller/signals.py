@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from shiftbench.controller.calibration import Calibration, slot
+from shiftbench.controller.calibration import STEPS_PER_S, Calibration, slot
 from shiftbench.dbc.values import MAX_FORKS, SHAFTS, Lever, Program
 from shiftbench.portable.maths import KMH_PER_M_S, RAD_S_PER_RPM
 from shiftbench.portable.records import array
@@ -15,6 +15,8 @@ STUCK_RPM = 14.0
 TOUCH_SHARE = 0.004
 # The speed for which `clutch_drag_nm` is learned.
 FILM_RPM = 1000.0
+# A slower car counts as standing.
+STANDING_KMH = 1.0
 
 
 @dataclass(slots=True)
@@ -39,6 +41,8 @@ class Signals:
     engine_torque_nm: float = 0.0
     # What the engine gave in the last step beyond what it needed to change its own speed.
     engine_load_nm: float = 0.0
+    # The same with less of the speed's noise.
+    smooth_load_nm: float = 0.0
     engine_torque_step_nm: float = 0.0
     engine_mean_nm: float = 0.0
     # The drag of the oil in both clutches, and the load on the engine that nothing explains.
@@ -89,8 +93,6 @@ class Signals:
     oil_factor: float = 1.0
     fork_mm: list[float] = array(0.0, MAX_FORKS)
     park_engaged: bool = False
-    # The valves have lost their commands, so a clutch may drop its load at any moment.
-    clutches_adrift: bool = False
     # The commands don't arrive, those for the brakes among them.
     unheard: bool = False
 
@@ -112,6 +114,10 @@ class Signals:
     def sporty(self) -> bool:
         """The driver has chosen speed over comfort."""
         return self.lever == Lever.S or self.program == Program.SPORT
+
+    def clutches_adrift(self, cal: Calibration) -> bool:
+        """The valves have lost their commands, so a clutch may drop its load at any moment."""
+        return self.unheard and cal.electric == 0
 
     def engine_trend_nm(self) -> float:
         """Where its torque is heading. Unlike the forecast, this counts on no request being met."""
@@ -143,6 +149,11 @@ def touch_nm(cal: Calibration) -> float:
 def inertia_nm(cal: Calibration, rate_rpm_s: float) -> float:
     """Torque that changes the speed of the engine or motor at a rate."""
     return cal.engine_inertia_kg_m2 * rate_rpm_s * RAD_S_PER_RPM
+
+
+def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:
+    """Torque that the engine or motor needs to keep pace with the car in a gear."""
+    return inertia_nm(cal, ratio * sig.output_change_rpm * STEPS_PER_S)
 
 
 def film_share(sig: Signals, slip_rpm: float) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import pi, radians, sqrt
 
+from shiftbench.controller.calibration import Calibration
 from shiftbench.dbc.values import REVERSE
 from shiftbench.design.car import Driveline, Forks
 from shiftbench.design.gearbox import SynchroniserSection
@@ -11,7 +12,7 @@ from shiftbench.design.schema import Design
 
 _REVERSE_PRESELECTION_KMH = 30.0
 # The play at the wheels that is reckoned with, and the least force that moves a fork briskly.
-BACKLASH_DEG = 1.6
+BACKLASH_DEG = Calibration().backlash_deg
 LEAST_TOUCH_N = 85.0
 # Dogs may meet at a little more than the speed of the fling, and clash from 100 rpm.
 HARMLESS_FLING_RPM = 70.0

@@ -50,8 +50,7 @@ class Clutch:
     highest_bar: float = 0.0
     filling_s: float = 0.0
     inherited_s: float = 0.0
-    # What a clutch that is stuck closed carries, and how long that has been next to nothing.
-    load_nm: float = 0.0
+    # How long a clutch that is stuck closed has carried next to nothing.
     light_s: float = 0.0
     pressure_fault: Debounce = record(Debounce)
     slip_fault: Debounce = record(Debounce)

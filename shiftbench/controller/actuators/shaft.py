@@ -160,7 +160,7 @@ class Shaft:
         """All forks are in neutral, and the wanted gear may be selected at this speed."""
         if not (self._withdrawn(cal, sig) and selectable(cal, sig, self.wanted)):
             return False
-        if sig.clutches_adrift or self.cone.would_rebound(cal, sig, self.wanted):
+        if sig.clutches_adrift(cal) or self.cone.would_rebound(cal, sig, self.wanted):
             return False
         # The other shaft may have the same fork in its own gear.
         return self._depth(cal, sig, self.wanted) > -NEUTRAL_SHARE
@@ -184,7 +184,7 @@ class Shaft:
     def aim_changed(self, cal: Calibration, sig: Signals) -> bool:
         """The gear is no longer wanted or allowed, or the output may be about to ring."""
         dropped = self.wanted != self.aimed or not selectable(cal, sig, self.aimed)
-        return dropped or sig.clutches_adrift
+        return dropped or sig.clutches_adrift(cal)
 
     def cone_overdue(self, cal: Calibration, sig: Signals) -> bool:
         """The cone should have matched the speeds by now."""

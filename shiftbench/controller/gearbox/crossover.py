@@ -10,11 +10,10 @@ from math import sqrt
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.gearbox.engine_sync import EngineSync, unplanned_nm
-from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm
+from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, pace_input_nm
 from shiftbench.controller.strategy.drive import (
     Drive,
     drive_jerk_m_s3,
-    pace_input_nm,
     shift_jerk_m_s3,
     spare_speed_share,
     wanted_input_nm,

@@ -6,11 +6,10 @@ from enum import IntEnum
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.actuators.shaft import ShaftState
 from shiftbench.controller.calibration import STEP_S, Calibration
-from shiftbench.controller.signals import Signals
+from shiftbench.controller.signals import Signals, pace_input_nm
 from shiftbench.controller.strategy.drive import (
     Drive,
     drive_jerk_m_s3,
-    pace_input_nm,
     shift_jerk_m_s3,
     wanted_input_nm,
 )

@@ -11,7 +11,7 @@ from shiftbench.controller.gearbox.engine_sync import (
     MICRO_SLIP_RPM,
     error_ahead_rpm,
 )
-from shiftbench.controller.signals import Signals, inertia_nm
+from shiftbench.controller.signals import STANDING_KMH, Signals, inertia_nm
 from shiftbench.controller.strategy.drive import drive_jerk_m_s3, uphill_m_s2, wanted_input_nm
 from shiftbench.portable.maths import KMH_PER_M_S, clamp, sign
 from shiftbench.portable.tables import lookup
@@ -21,8 +21,6 @@ BLIND_SHARE = 0.35
 COOLED_K = 40.0
 # A hot clutch may still pull away if the car would gain this much.
 PULL_AWAY_M_S2 = 0.6
-# A launch control holds the engine only while the car is slower than this.
-STANDING_KMH = 1.0
 # A clutch starts to open this long before its shaft would fall to idle speed.
 STOP_AHEAD_S = 0.2
 # So it does where the engine's inertia would push the car by more than this.

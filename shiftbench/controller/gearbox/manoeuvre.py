@@ -19,8 +19,8 @@ from shiftbench.controller.gearbox.engine_sync import (
     error_ahead_rpm,
 )
 from shiftbench.controller.gearbox.launch import lockable
-from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, touch_nm
-from shiftbench.controller.strategy.drive import pace_input_nm, shift_jerk_m_s3
+from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm, pace_input_nm, touch_nm
+from shiftbench.controller.strategy.drive import shift_jerk_m_s3
 from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.maths import clamp, sign
 from shiftbench.portable.records import record

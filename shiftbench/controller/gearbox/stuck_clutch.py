@@ -3,15 +3,13 @@
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import STEP_S, Calibration, slot
 from shiftbench.controller.gearbox.engine_sync import GENTLE_RPM_S
-from shiftbench.controller.signals import Signals, inertia_nm
-from shiftbench.controller.strategy.drive import pace_input_nm
+from shiftbench.controller.signals import Signals, inertia_nm, pace_input_nm
 from shiftbench.dbc.values import SHAFTS, Lever
-from shiftbench.portable.maths import clamp, lag
+from shiftbench.portable.maths import clamp
 
 # A fork may move once the load has stayed under this share of the clamping margin for this long.
 LIGHT_SHARE = 0.3
 LIGHT_S = 0.16
-LOAD_LAG_S = 0.03
 DAMPING_S = 0.08
 # Under hard braking the engine can't take its own inertia off, so the wait must outlast a stop.
 PATIENT_FACTOR = 4.0
@@ -44,8 +42,7 @@ def may_pull_gear(cal: Calibration, sig: Signals, box: Actuators, s: int) -> boo
     """The load is light; or pulling is better than a stall, a burnt clutch or a wrong push."""
     clutch = box.clutches[s]
     # One step's load is as noisy as the limit is wide.
-    clutch.load_nm = lag(clutch.load_nm, sig.engine_load_nm, LOAD_LAG_S, STEP_S)
-    light = min(clutch.capacity_nm, abs(clutch.load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
+    light = min(clutch.capacity_nm, abs(sig.smooth_load_nm)) < LIGHT_SHARE * cal.clamp_margin_nm
     clutch.light_s = min(clutch.light_s + STEP_S, LIGHT_S) if light else 0.0
     stalling = sig.engine_rpm < STALLING_SHARE * cal.idle_rpm
     overdue = box.shafts[s].phase_s > PATIENT_FACTOR * cal.phase_timeout_s

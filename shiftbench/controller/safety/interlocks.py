@@ -1,8 +1,8 @@
 """The safety rules, applied after the strategy so that it can't override them."""
 
 from shiftbench.controller.actuators.box import Actuators
-from shiftbench.controller.calibration import STEPS_PER_S, Calibration
-from shiftbench.controller.signals import Signals, inertia_nm
+from shiftbench.controller.calibration import Calibration
+from shiftbench.controller.signals import Signals, pace_input_nm
 from shiftbench.dbc.values import SHAFTS, Lever, TorqueMode
 
 # No clutch closes on a shaft that turns faster than this share of the engine's top speed.
@@ -57,7 +57,7 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     if (above or below) and sig.engine_rpm_measured:
         return
     # While the driveline unwinds, the engine spends less on its own speed than the car suggests.
-    pace_nm = inertia_nm(cal, cal.gear_ratio[low_gear] * sig.output_change_rpm * STEPS_PER_S)
+    pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[low_gear])
     pace_nm = min(pace_nm, max(sig.engine_mean_nm - sig.engine_load_nm, 0.0))
     # The limiter may keep it from the torque that is foretold, and a pedal may go on falling.
     seen_nm = sig.engine_torque_nm if sig.engine_obeys else sig.engine_trend_nm()

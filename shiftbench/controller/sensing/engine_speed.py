@@ -29,6 +29,7 @@ FROZEN_TORQUE_SHARE = 0.08
 # Noise shows as a rate of change that swings back and forth by more than this each step.
 ROUGH_RPM = 60.0
 AGREE_RPM = 40.0
+LOAD_LAG_S = 0.03
 # A wrong engine speed can stall a launch, so it is condemned sooner than other sensors.
 HASTE_SHARE = 0.4
 
@@ -44,7 +45,6 @@ class EngineSpeed:
     was_change_rpm: float = 0.0
     bend_rpm: float = 0.0
     frozen_at_nm: float = 0.0
-    load_nm: float = 0.0
     was_fresh: bool = False
 
     def read(self, cal: Calibration, link: ControllerLink, learned: Learned, sig: Signals) -> None:
@@ -70,6 +70,7 @@ class EngineSpeed:
         early_share = max(0.5 - STEP_S / (10.0 * cal.engine_delay_s + 0.5 * STEP_S), 0.0)
         sig.engine_mean_nm = torque_nm - early_share * sig.engine_torque_step_nm
         sig.engine_load_nm = sig.engine_mean_nm - spent_nm
+        sig.smooth_load_nm = lag(sig.smooth_load_nm, sig.engine_load_nm, LOAD_LAG_S, STEP_S)
         sig.engine_torque_nm = torque_nm
         sig.fresh = fresh and periods == 1 and self.was_fresh and link.fresh[Code.LOST_HYDRAULICS]
         self.was_fresh = fresh
@@ -126,7 +127,6 @@ class EngineSpeed:
         roused = sig.engine_torque_nm > CLEAR_TORQUE_SHARE * full_nm
         too_slow = self.reading_rpm < (SLOWEST_SHARE if roused else ROUSING_SHARE) * cal.idle_rpm
         governed = _governed(cal, box, sig) and self.reading_rpm > GOVERNED_SHARE * cal.idle_rpm
-        self.load_nm = lag(self.load_nm, sig.engine_load_nm, 3.0 * STEP_S, STEP_S)
         impossible = self._defies_friction(cal, box, sig, CLEAR_TORQUE_SHARE * full_nm)
         wrong = sig.engine_running and (rough or frozen or too_slow or governed or impossible)
         proven = apart_rpm < AGREE_RPM and change_rpm != 0.0
@@ -157,8 +157,8 @@ class EngineSpeed:
             can_push = can_push or slip_rpm < CLEAR_SLIP_RPM
         clear_nm += abs(sig.engine_torque_step_nm) + TORQUE_ERROR_SHARE * abs(sig.engine_torque_nm)
         clear_nm += abs(sig.film_nm)
-        braked = min(self.load_nm, sig.engine_load_nm) > clear_nm
-        pushed = max(self.load_nm, sig.engine_load_nm) < -clear_nm
+        braked = min(sig.smooth_load_nm, sig.engine_load_nm) > clear_nm
+        pushed = max(sig.smooth_load_nm, sig.engine_load_nm) < -clear_nm
         return (braked and not can_brake) or (pushed and not can_push)
 
 

@@ -90,7 +90,6 @@ def _read_actuators(cal: Calibration, link: ControllerLink, sig: Signals) -> Non
     heard = not link.lost[Code.LOST_HYDRAULICS]
     sig.park_engaged = link.hydraulics.park_engaged == 1 and (heard or kept)
     sig.unheard = link.hydraulics.valves_uncommanded == 1
-    sig.clutches_adrift = sig.unheard and cal.electric == 0
     sig.fork_mm[0] = link.fork_positions.fork1_position_mm
     sig.fork_mm[1] = link.fork_positions.fork2_position_mm
     sig.fork_mm[2] = link.fork_positions.fork3_position_mm

@@ -101,11 +101,6 @@ class Drive:
         return sign(ratio) * self.crossing * push_nm
 
 
-def pace_input_nm(cal: Calibration, sig: Signals, ratio: float) -> float:
-    """Torque that the engine or motor needs to keep pace with the car in a gear."""
-    return inertia_nm(cal, ratio * sig.output_change_rpm * STEPS_PER_S)
-
-
 def wanted_input_nm(
     cal: Calibration, sig: Signals, gear: int, ratio: float, source_nm: float
 ) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shiftbench.controller.actuators.box import Actuators, shaft_of
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.signals import Signals, film_share
+from shiftbench.controller.signals import STANDING_KMH, Signals, film_share
 from shiftbench.controller.strategy.schedule import RELEASED_PCT, Schedule
 from shiftbench.controller.strategy.shift_map import downshift_kmh, fits, upshift_kmh
 from shiftbench.dbc.values import REVERSE
@@ -13,7 +13,6 @@ from shiftbench.portable.maths import KMH_PER_M_S
 # With more drag than this share of the peak torque, a shaft runs off between blocker and dogs.
 MOST_DRAG_SHARE = 0.014
 SETTING_OUT_SHARE = 0.9
-STANDING_KMH = 1.0
 
 
 @dataclass(slots=True)

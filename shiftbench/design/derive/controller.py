@@ -17,7 +17,7 @@ from shiftbench.design.derive.powertrain import Powertrain, as_stored, padded
 from shiftbench.design.derive.shift_maps import PEDAL_PCT, PROGRAMS, shift_lines
 from shiftbench.design.limits import selection_windows_kmh, torque_limits_nm
 from shiftbench.design.schema import Design
-from shiftbench.design.synchronising import BACKLASH_DEG, HARMLESS_FLING_RPM, LEAST_TOUCH_N, Gearbox
+from shiftbench.design.synchronising import HARMLESS_FLING_RPM, LEAST_TOUCH_N, Gearbox
 from shiftbench.plant.engine import LIMITER_BAND_RPM, REGENERATION_FADE_SHARE, SPEED_MODE_GAIN_1_S
 from shiftbench.plant.realism import oil_factor
 from shiftbench.portable.items import declared_items
@@ -99,7 +99,6 @@ def _set_car(cal: Calibration, car: Powertrain) -> None:
     cal.speed_tolerance_rpm = round(float(np.clip(0.75 * output_rpm_per_kmh, 9.0, 25.0)))
     cal.peak_torque_nm = max(cal.full_load_nm)
     cal.stiffness_nm_rad = car.driveline.stiffness_nm_rad
-    cal.backlash_deg = BACKLASH_DEG
     if isinstance(source, Engine):
         cal.engine_delay_s = min(source.intervention_lag_s, 0.2)
         cal.air_lag_s = source.air_lag_s
