@@ -9,6 +9,7 @@ import argparse
 import csv
 import sys
 import tempfile
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from shiftbench.studies.fit.edits import design_text
 from shiftbench.studies.fit.fitting import Twin, fit
 from shiftbench.studies.fit.judging import overlays, unfitted_pulls
 from shiftbench.studies.fit.ratios import rpm_per_kmh
+from shiftbench.studies.fit.torque import fit_torque
 from shiftbench.studies.recordings.signals import read_signals
 
 GTI = """[signals]
@@ -40,6 +42,9 @@ GTI_RATIOS = (120.3, 73.1, 45.8, 31.3, 23.9, 18.8)
 # The GTI's own speed is that of its driven wheels. The twin's is over the road, like the rear's.
 REAR = ", rear wheel"
 COARSE_LOG = "22_50_43.csv"
+# Driven on a map with more boost, which is newer than the other six logs. Its owner says so in
+# Logs/BasicsGuide_R09/log_review.md of their repository.
+BOOSTED_LOG = "22_41_31.csv"
 RALLIART = """[signals]
 Gear = "ActualGear"
 TargetGear = "TargetGear"
@@ -139,7 +144,8 @@ def logged_ratios(series: dict, drive: Drive, late_s: float) -> dict[int, float]
 
 
 def gti(logs: dict[str, dict]) -> list[bool]:
-    stated, masses_kg, pulls, by_driven = [], [], [], []
+    stated, masses_kg, named = [], [], []
+    pulls: dict[str, list[float]] = defaultdict(list)
     ratios: list[list[float]] = [[], []]
     phases: dict[str, list[float]] = {"light": [], "full": [], "changing": []}
     names = [name for name in logs if name.endswith(".csv")]
@@ -159,28 +165,50 @@ def gti(logs: dict[str, dict]) -> list[bool]:
                         f"  {name}, its speed taken as {late_s:.2f} s late: gear {gear} has "
                         f"{real:.1f} rpm a km/h; {errors[-1]:+.1%}"
                     )
-        for pull in unfitted_pulls(twin, ENGINE):
-            error = (pull.twin_s or np.inf) / pull.real_s - 1
-            by_driven += [error] * (pull.drive is judged)
-            pulls += [error] * (pull.drive is not judged or not rear)
-            print(
-                f"  {pull.drive.name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h "
-                f"on a grade of {pull.grade_pct} % in {pull.real_s} s, twin {pull.twin_s} s"
-            )
+        warnings = [warning for topic in twin.topics for warning in topic.warnings]
+        named.append([other for other in names if any(other in each for each in warnings)])
+        judge_pulls(twin, pulls, "boosted" if name == BOOSTED_LOG else "usual")
+        if name == BOOSTED_LOG:
+            judge_pulls(with_torque_of(judged, twin), pulls, "retuned")
         judge_shifts(twin, phases)
         stated += [
             rpm_per_kmh(twin.car, gear) / real - 1 for gear, real in enumerate(GTI_RATIOS, 1)
         ]
     verdict("for comparison, ratios with no regard to a late speed", ratios[1], 0.015)
-    verdict("for comparison, pulls by the driven wheels", by_driven, 0.07)
+    verdict("for comparison, pulls by the driven wheels", pulls["usual, driven"], 0.07)
+    verdict("for comparison, the pull with more boost than was fitted", pulls["boosted"], 0.07)
+    found = named.count([BOOSTED_LOG])
+    print(f"{found} of {len(named)} fits name that log, and no other, for its torque")
     verdict("for comparison, inertia phase just after another pedal", phases.pop("changing"), 0.3)
     print(f"GTI mass: {min(masses_kg):.0f} to {max(masses_kg):.0f} kg; its owner takes 1,542")
     return [
         verdict("GTI ratios, against each left-out log", ratios[0], 0.015),
         verdict("GTI ratios, against those that come with the logs", stated, 0.015),
-        verdict("GTI full-pedal pulls, by a rear wheel where one is logged", pulls, 0.07),
+        verdict("GTI full-pedal pulls, by a rear wheel where one is logged", pulls["usual"], 0.07),
+        verdict("GTI pull with more boost, given its own torque curve", pulls["retuned"], 0.07),
+        found == len(named),
         *(verdict(f"GTI inertia phase, {load} pedal", each, 0.3) for load, each in phases.items()),
     ]
+
+
+def with_torque_of(drive: Drive, twin: Twin) -> Twin:
+    """Keep all that the other logs gave, but for the torque curve."""
+    retuned = replace(twin, topics=[])
+    retuned.take(fit_torque([replace(drive, free=~drive.free)], twin.car))
+    return retuned
+
+
+def judge_pulls(twin: Twin, errors: dict[str, list[float]], engine_map: str) -> None:
+    for pull in unfitted_pulls(twin, ENGINE):
+        name, error = pull.drive.name, (pull.twin_s or np.inf) / pull.real_s - 1
+        if not name.endswith(REAR):
+            errors[f"{engine_map}, driven"].append(error)
+        if name.endswith(REAR) or name == COARSE_LOG:
+            errors[engine_map].append(error)
+        print(
+            f"  {name}: {pull.from_kmh:.0f} to {pull.to_kmh:.0f} km/h on a grade of "
+            f"{pull.grade_pct} % in {pull.real_s} s, twin {pull.twin_s} s ({engine_map})"
+        )
 
 
 def pedal_class(drive: Drive, from_s: float, to_s: float) -> str | None:

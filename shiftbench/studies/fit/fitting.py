@@ -21,7 +21,7 @@ from shiftbench.studies.fit.phases import fit_phases
 from shiftbench.studies.fit.ratios import fit_ratios, lock_drives
 from shiftbench.studies.fit.response import fit_air_lag
 from shiftbench.studies.fit.ringing import fit_driveline
-from shiftbench.studies.fit.torque import fit_pedal_map, fit_torque
+from shiftbench.studies.fit.torque import fit_pedal_map, fit_torque, other_tunes
 
 NEEDED = ("Gear", "EngineSpeed", "VehicleSpeed")
 
@@ -79,6 +79,8 @@ def fit(rough: Car, fitted: Sequence[Drive], judged: Sequence[Drive], engine: st
     twin.take(fit_motion(fitted, twin.car))
     torque = twin.take(fit_torque(fitted, twin.car))
     has_curve = any(value.name.startswith(("full", "torque", "power")) for value in torque.shown)
+    if has_curve:
+        torque.warnings += other_tunes(drives, twin.car)
     twin.take(fit_pedal_map(fitted, twin.car, has_curve))
     if (grip := raise_grip(fitted, twin.car)).values:
         twin.take(grip)

@@ -1,6 +1,7 @@
 """The full-load and drag curves, and the pedal map between them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -37,6 +38,8 @@ _OVERRUN = 1.1
 _STEADY_PEDAL_PCT = 8.0
 _LARGEST_LOAD_SD_PCT = 5.0
 _ROUGH_CURVE_SHARE = 0.1
+# A log whose full load is further than this from the twin's is named.
+_SAME_TUNE_SHARE = 0.05
 
 
 def fit_torque(drives: Sequence[Drive], car: Car) -> Topic:
@@ -49,7 +52,7 @@ def fit_torque(drives: Sequence[Drive], car: Car) -> Topic:
     seen = _torques(drives, car)
     if not any(drive.has("EngineTorque") for drive in drives) and len(seen["gear"]):
         topic.notes.append("The torque is what the design's mass would have needed on the level.")
-    full = picked(seen, (seen["least_pedal_pct"] >= FULL_PEDAL_PCT) & _unlimited(seen, car))
+    full = _at_full_load(seen, car)
     released = seen["most_pedal_pct"] <= RELEASED_PCT
     if car.kind == "ev":
         _fit_motor(topic, car, full, picked(seen, released & ~(seen["Brake"] > 0.2)))
@@ -58,6 +61,30 @@ def fit_torque(drives: Sequence[Drive], car: Car) -> Topic:
         _fit_engine(topic, car, full, picked(seen, released & fuel_cut))
     _raise_top_speed(topic, drives, car)
     return topic
+
+
+def other_tunes(drives: Sequence[Drive], car: Car) -> list[str]:
+    """Name each log, fitted or not, whose full load isn't that of the fitted curve.
+
+    The fit follows the majority, so a log from before a change of tune would pass unnoticed.
+    """
+    logged = [drive for drive in drives if drive.has("EngineTorque")]
+    if len(logged) < 2:
+        return []
+    shown_rpm = _at_full_load(_torques(logged, car), car)["EngineSpeed"]
+    low_rpm, high_rpm = shown_rpm.min(initial=np.inf), shown_rpm.max(initial=0)
+    train, warnings = Powertrain.of(car.design), []
+    for drive in logged:
+        full = _at_full_load(_torques([replace(drive, free=np.ones_like(drive.free))], car), car)
+        full = picked(full, (full["EngineSpeed"] >= low_rpm) & (full["EngineSpeed"] <= high_rpm))
+        shares = full["EngineTorque"] / train.full_load_nm(full["EngineSpeed"]) - 1
+        if len(shares) >= _FEWEST_WINDOWS and abs(share := np.median(shares)) > _SAME_TUNE_SHARE:
+            warnings.append(
+                f"At full pedal, {drive.name} has {100 * abs(share):.0f} % "
+                f"{'more' if share > 0 else 'less'} torque than the twin. If it had another tune, "
+                "fuel or altitude, give it a twin of its own."
+            )
+    return warnings
 
 
 def fit_pedal_map(drives: Sequence[Drive], car: Car, has_curve: bool) -> Topic:
@@ -113,6 +140,10 @@ def _torques(drives: Sequence[Drive], car: Car) -> Columns:
         seen["EngineTorque"] = motion.torque_of_motion_nm(car, seen)
         known = (seen["least_pedal_pct"] > RELEASED_PCT) | (seen["Brake"] < 0.2)
     return {name: column[known] for name, column in seen.items()}
+
+
+def _at_full_load(seen: Columns, car: Car) -> Columns:
+    return picked(seen, (seen["least_pedal_pct"] >= FULL_PEDAL_PCT) & _unlimited(seen, car))
 
 
 def _unlimited(seen: Columns, car: Car) -> np.typing.NDArray[np.bool_]:

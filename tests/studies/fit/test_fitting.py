@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -7,6 +8,7 @@ import pytest
 from shiftbench.design.derive.powertrain import Powertrain
 from shiftbench.errors import InputError
 from shiftbench.hil.car import load_car
+from shiftbench.studies.fit.drives import Drive
 from shiftbench.studies.fit.fitting import fit
 from shiftbench.studies.fit.ringing import find_ringing
 from tests.firmware_gen.support import needs_compiler
@@ -76,6 +78,26 @@ def test_a_tuned_engine_is_found_where_it_was_driven_and_stays_elsewhere():
     found = Powertrain.of(twin_of(weak, log_of("hatch6")).car.design)
     assert found.full_load_nm([5000, 5800]) == pytest.approx([309, 270], rel=0.03)
     assert found.full_load_nm(1000) == 0.8 * 210
+
+
+@pytest.mark.parametrize(("factor", "said"), [(1.1, "more"), (0.85, "less"), (1.02, None)])
+@pytest.mark.parametrize("judged", [False, True])
+def test_a_log_of_another_tune_is_named(factor, said, judged):
+    car = load_car("hatch6")
+    torques_nm = [factor * nm for nm in car.design.engine.torque_nm]
+    tuned = changed("hatch6", {("engine", "torque_nm"): torques_nm})
+    start, pull = {"gear": 4, "program": "manual"}, [{"pedal_pct": 100}]
+    *usual, other = (
+        Drive.of(f"{n}.csv", record(each, pull, 12, start=start | {"speed_kmh": 80 + 3 * n}))
+        for n, each in enumerate([car, car, car, tuned])
+    )
+    twin = fit(car, usual + [other] * (not judged), [other] * judged, "native")
+    warnings = [warning for topic in twin.topics for warning in topic.warnings]
+    assert len(warnings) == bool(said)
+    if said:
+        found_pct = re.search(rf"3\.csv has (\d+) % {said} torque", warnings[0])[1]
+        # One that is fitted draws the curve a little toward itself.
+        assert int(found_pct) == pytest.approx(100 * abs(factor - 1), abs=1 if judged else 2.5)
 
 
 def test_without_torque_the_mass_stays_and_the_curve_comes_from_it():
