@@ -203,7 +203,9 @@ class Electric:
         share = 1.0 if coming else 0.15
         close = abs(slip_rpm) < share * cal.match_window_rpm
         armed = box.shafts[0].state == ShaftState.RELEASE and not self.waiting
-        return armed and (close or (self.phase_s > cal.fork_timeout_s and not coming))
+        # One that may not have heard the request hasn't refused it.
+        refused = self.phase_s > cal.fork_timeout_s and not (coming or sig.unheard)
+        return armed and (close or refused)
 
     def restored(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The torque is back, or the pedal has kept moving for too long to tell."""

@@ -159,9 +159,7 @@ class RoadSpeed:
             )
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
-            # A motor can't bring a witness in, since it would match the wrong speed.
-            frozen = cal.electric == 1 and self._frozen()
-            if has_umpire and (self.output.failed or slower or jumped or frozen):
+            if has_umpire and (self.output.failed or slower or jumped or self._frozen()):
                 best_rpm = umpire_rpm
                 self.at_odds = abs(umpire_rpm - output_rpm) > apart_rpm and not self.output.failed
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
