@@ -15,6 +15,8 @@ STUCK_RPM = 14.0
 TOUCH_SHARE = 0.004
 # The speed for which `clutch_drag_nm` is learned.
 FILM_RPM = 1000.0
+# The tyres may put the car's speed this share away from the gearbox's.
+TYRE_SHARE = 0.1
 # A slower car counts as standing.
 STANDING_KMH = 1.0
 
@@ -130,6 +132,10 @@ class Signals:
     def slip_rpm(self, cal: Calibration, gear: int) -> float:
         """How much faster the engine or motor turns than a gear's input shaft would."""
         return self.engine_rpm - cal.gear_ratio[slot(gear)] * self.output_rpm
+
+    def slip_doubt_rpm(self) -> float:
+        """How far off a slip may be while the car's speed stands in."""
+        return 0.0 if self.output_rpm_measured else TYRE_SHARE * self.engine_rpm
 
     def slip_rpm_ahead(self, cal: Calibration, gear: int) -> float:
         """The same, when this step's requests start to act."""

@@ -19,7 +19,7 @@ COINCIDENCES = {
         211305,  # A launch with no engine speed, and the engine taken for disobedient.
         212087,  # A clutch fills for a kickdown, and its pressure reading is stuck.
         407617,  # Clutch commands time out in a launch as a fork passes its blocker.
-        773247,  # A sound part was blamed.
+        773247,  # A shift timed out with no fault.
     ),
     "ev2": (
         108207,  # Late torque commands in a downshift under hard braking.
@@ -131,12 +131,29 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         (3280, 32806),  # A strong motor's drive must end in a shift.
         (5447, 54475),  # A motor regenerates all that it can.
         (1155, 11555),  # The driveline rings when the pawl leaves.
+        (8930, 89306),  # Commands return to a motor that has never heard its new speed.
         (3204, 32041),  # A laden lorry needs more than 16,000 Nm of its brakes.
     ],
 )
 def test_a_breach_that_was_found_stays_mended(design, seed):
     car = load_car(design if isinstance(design, str) else parse_design(random_design(design)))
     assert unexcused([soak.drive_car(car, str(design), {}, seed)]) == []
+
+
+@pytest.mark.parametrize(
+    ("design", "seed", "codes"),
+    [
+        ("ev2", 5300065, ["output_speed_sensor"]),  # Its noise is often nearer to the car's speed.
+        ("dct7", 5304136, ["output_speed_sensor"]),
+        ("ev2", 5300256, ["shaft1_speed_sensor"]),  # It sticks in a steady cruise.
+        ("dct7", 5302914, ["lost_driver_inputs"]),  # The brakes act unheard of.
+        ("dct7", 5304564, ["lost_shaft_speeds"]),  # The tyres slip in a launch, not the clutch.
+        ("dct7", 5300523, ["torque_request_ignored", "monitor"]),  # The wheels spin.
+    ],
+)
+def test_a_sound_part_is_not_blamed_for_another(design, seed, codes):
+    result = simulate(load_car(design), "random_fault", settings={"seed": seed})
+    assert [code.name for code in result.faults] == codes
 
 
 # A student's car, two lorries and two motors.

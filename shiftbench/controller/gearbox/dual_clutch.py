@@ -99,12 +99,7 @@ class DualClutch:
     def step(self, cal: Calibration, sig: Signals, box: Actuators, wanted: int, spare: int) -> None:
         """Move toward the `wanted` gear, and keep `spare` ready on the idle shaft."""
         self.wanted = wanted
-        self._keep_time(
-            max(
-                abs(sig.slip_rpm(cal, self.move.target)),
-                abs(sig.slip_rpm_ahead(cal, self.move.target)),
-            )
-        )
+        self._keep_time(cal, sig)
         if self.state == ClutchState.FILL and wanted != 0 and wanted != self.move.flow.gear:
             self.move.aim(cal, sig, wanted)
         if CLUTCH_CHART.advance(self, cal, sig, box):
@@ -132,14 +127,16 @@ class DualClutch:
             self._set_shaft(cal, sig, box, s, spare)
             self._set_clutch(cal, sig, box, s)
 
-    def _keep_time(self, slip_rpm: float) -> None:
+    def _keep_time(self, cal: Calibration, sig: Signals) -> None:
+        target = self.move.target
+        slip_rpm = max(abs(sig.slip_rpm(cal, target)), abs(sig.slip_rpm_ahead(cal, target)))
         self.phase_s += STEP_S
         if self.state != ClutchState.INERTIA:
             self.mark_rpm = slip_rpm
         elif slip_rpm < self.mark_rpm - PROGRESS_RPM:
             self.mark_rpm = slip_rpm
             self.phase_s = 0.0
-        stuck = self.move.target != 0 and slip_rpm < STUCK_RPM
+        stuck = target != 0 and slip_rpm < STUCK_RPM + sig.slip_doubt_rpm()
         self.stuck_s = self.stuck_s + STEP_S if stuck else 0.0
 
     # Guards.
@@ -229,7 +226,7 @@ class DualClutch:
 
     def come_loose(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The clutch slips although it should hold."""
-        return abs(sig.slip_rpm(cal, self.move.target)) > LOOSE_RPM
+        return abs(sig.slip_rpm(cal, self.move.target)) > LOOSE_RPM + sig.slip_doubt_rpm()
 
     # Actions.
 

@@ -96,7 +96,7 @@ class Manoeuvre:
         input_nm = abs(self.flow.input_nm[shaft_of(cal, self.target)])
         strongest_nm = max(input_nm, abs(sig.engine_torque_nm), sig.driver_torque_nm)
         margin_nm = cal.clamp_ratio * strongest_nm + cal.clamp_margin_nm - input_nm
-        if sig.engine_rpm_modelled:
+        if sig.engine_rpm_modelled or not sig.output_rpm_measured:
             # It may still be slipping unseen.
             margin_nm = min(margin_nm, self.margin_nm + self._pressing_nm(cal, sig))
         self.margin_nm = margin_nm

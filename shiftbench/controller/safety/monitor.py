@@ -21,10 +21,8 @@ REVERSE_MARGIN_KMH = 3.0
 REVERSING_M_S2 = 0.15
 # What the pedal allowed still counts while it fades at this rate.
 FADE_M_S3 = 6.0
-# A clutch that slips this much passes its whole capacity. By the car's speed, it must slip by this
-# share more.
+# A clutch that slips this much passes its whole capacity.
 SLIPPING_RPM = 100.0
-TYRE_SHARE = 0.1
 
 
 @dataclass(slots=True)
@@ -101,12 +99,11 @@ def _commanded_nm(cal: Calibration, sig: Signals, box: Actuators) -> float:
     source_nm = sig.engine_torque_nm_ahead
     output_nm = 0.0
     locked = -1
-    doubt_rpm = 0.0 if sig.output_rpm_measured else TYRE_SHARE * sig.engine_rpm
     for s in range(SHAFTS):
         if not box.shafts[s].engaged():
             continue
         slip_rpm = sig.slip_rpm_ahead(cal, box.shafts[s].gear)
-        if abs(slip_rpm) < SLIPPING_RPM + doubt_rpm and locked < 0:
+        if abs(slip_rpm) < SLIPPING_RPM + sig.slip_doubt_rpm() and locked < 0:
             locked = s
         else:
             passed_nm = sign(slip_rpm) * box.clutches[s].coming_nm

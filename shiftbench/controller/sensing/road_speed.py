@@ -48,6 +48,22 @@ DRIVE_SPREAD = 0.45
 
 
 @dataclass(slots=True)
+class Reading:
+    """A sensor's last value, and the car's speed when that last changed."""
+
+    speed_rpm: float = 0.0
+    changed_at_kmh: float = 0.0
+    frozen: bool = False
+
+    def follow(self, speed_rpm: float, vehicle_kmh: float) -> None:
+        """Take in the next value."""
+        if speed_rpm != self.speed_rpm:
+            self.speed_rpm = speed_rpm
+            self.changed_at_kmh = vehicle_kmh
+        self.frozen = abs(vehicle_kmh - self.changed_at_kmh) > FROZEN_KMH
+
+
+@dataclass(slots=True)
 class RoadSpeed:
     """The output sensor leads. An engaged input shaft checks it, and the car's speed decides."""
 
@@ -66,9 +82,8 @@ class RoadSpeed:
     started: bool = False
     smooth_steps: int = 0
     change_rpm: float = 0.0
-    # The output sensor's last reading, and the car's speed when that last changed.
-    reading_rpm: float = 0.0
-    frozen_at_kmh: float = 0.0
+    output_reading: Reading = record(Reading)
+    shaft_readings: list[Reading] = records(Reading, SHAFTS)
     vehicle_kmh: float = 0.0
     vehicle_jumped: bool = False
     felt_m_s2: float = 0.0
@@ -133,9 +148,7 @@ class RoadSpeed:
             umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
         self._overturn(link, sig)
-        if output_rpm != self.reading_rpm:
-            self.reading_rpm = output_rpm
-            self.frozen_at_kmh = self.vehicle_kmh
+        self.output_reading.follow(output_rpm, self.vehicle_kmh)
         best_rpm = output_rpm
         unanimous = not self.output.doubted()
         witnessed = False
@@ -159,7 +172,9 @@ class RoadSpeed:
             )
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
-            if has_umpire and (self.output.failed or slower or jumped or self._frozen()):
+            if has_umpire and (
+                self.output.failed or slower or jumped or self.output_reading.frozen
+            ):
                 best_rpm = umpire_rpm
                 self.at_odds = abs(umpire_rpm - output_rpm) > apart_rpm and not self.output.failed
         self._judge_shafts(cal, sig, box, output_rpm, best_rpm, witnessed)
@@ -186,6 +201,7 @@ class RoadSpeed:
                 continue
             shaft_rpm = speeds.shaft1_speed_rpm if s == 0 else speeds.shaft2_speed_rpm
             self.witness_rpm[s] = shaft_rpm / cal.gear_ratio[slot(shaft.gear)]
+            self.shaft_readings[s].follow(self.witness_rpm[s], self.vehicle_kmh)
             apart_rpm = abs(self.witness_rpm[s] - speeds.output_speed_rpm)
             if shaft.failed and apart_rpm > 2.0 * cal.speed_tolerance_rpm:
                 # The fork seemed stuck in gear, but its shaft is free: only the sensor is stuck.
@@ -206,19 +222,18 @@ class RoadSpeed:
                 self.shafts[s].reset()
                 self.vehicle.reset()
 
-    def _frozen(self) -> bool:
-        return abs(self.vehicle_kmh - self.frozen_at_kmh) > FROZEN_KMH
-
     def _believed(self, cal: Calibration, s: int, output_rpm: float, umpire_rpm: float) -> bool:
         """Say whether a shaft's word on the output speed is better than the output sensor's."""
         if abs(self.witness_rpm[s] - output_rpm) <= cal.speed_tolerance_rpm:
             return self.output.doubted() and not self.shafts[s].doubted()
-        if self._frozen():
-            return True
+        if self.output_reading.frozen or self.shaft_readings[s].frozen:
+            return self.output_reading.frozen
         other = 1 - s
         if self.engaged[other] and not self.shafts[other].failed:
             umpire_rpm = self.witness_rpm[other]
-        return abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
+        # Noise often puts a reading that has failed a little nearer by chance.
+        share = BORNE_OUT_SHARE if self.output.failed else 1.0
+        return share * abs(self.witness_rpm[s] - umpire_rpm) < abs(output_rpm - umpire_rpm)
 
     def _judge_shafts(
         self,
@@ -247,6 +262,7 @@ class RoadSpeed:
             self.drive_m_s2, drive_nm / sig.output_nm_per_m_s2, ACCEL_LAG_S, STEP_S
         )
         gripping = abs(drive_nm) * cal.final_ratio < GRIP_SHARE * sig.traction_limit_nm
+        gripping = gripping and sig.engine_obeys
         self.gripping_s = min(self.gripping_s + STEP_S, GRIP_S) if gripping else 0.0
         if not link.fresh[Code.LOST_CHASSIS] or link.lost[Code.LOST_SHAFT_SPEEDS]:
             return
@@ -294,7 +310,7 @@ class RoadSpeed:
         """An accelerometer feels the grade on top of the acceleration."""
         self.felt_m_s2 = lag(self.felt_m_s2, link.chassis.acceleration_m_s2, ACCEL_LAG_S, STEP_S)
         blind = link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted()
-        if not blind and box.brake_request_nm == 0.0:
+        if not blind and box.brake_request_nm == 0.0 and sig.trusted:
             self._judge_accelerometer(cal, sig)
         grade_pct = 100.0 * (self.felt_m_s2 - sig.accel_m_s2) / GRAVITY_M_S2
         if not sig.speed_known:
