@@ -103,6 +103,10 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("dct7", 3117690),  # It idles on in reverse, with the lever in D.
         ("dct7", 3502534),  # The brakes return to a guard that has long asked in vain.
         ("dct7", 4119852),  # So they do to the hill hold, in P.
+        ("dct7", 6040089),  # The car's speed is stuck at zero, and a hill start is given up.
+        ("ev2", 6117452),  # The last word on the pedal was that it is pressed against R.
+        ("dct7", 5554471),  # The tyres' slip is no descent.
+        ("ev2", 6136487),  # A gear seems to jump out while a request for torque is on its way.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
         ("ev2", 4606548),  # The pawl leaves on a hill just as a gear goes in.
         ("ev2", 4613149),  # It has got past walking pace in P when the brakes return.

@@ -115,7 +115,7 @@ class Electric:
         shaft.wanted = self.target
         shaft.cone.hurried = True
         free = self.state == MotorState.OFF or self.state == MotorState.DISENGAGE
-        shaft.unloaded = free and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+        shaft.unloaded = free and _has_let_go(cal, sig, box)
         match self.state:
             case MotorState.OFF:
                 shaft.wanted = shaft.gear
@@ -171,12 +171,9 @@ class Electric:
         return not self.shift_wanted(cal, sig, box)
 
     def unloaded(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
-        """The motor has let go, and no request that is on its way would load it again."""
-        for age in range(sig.delay_steps + 1):
-            if abs(box.torques.sent[age]) > _unloaded_nm(cal):
-                return False
+        """The drive has ended, and the motor has let go."""
         small = abs(self.drive.torque_nm) < SETTLED_M_S2 * sig.output_nm_per_m_s2
-        return small and abs(sig.engine_torque_nm) < _unloaded_nm(cal)
+        return small and _has_let_go(cal, sig, box)
 
     def fork_failed(self, cal: Calibration, sig: Signals, box: Actuators) -> bool:
         """The fork has failed, the inputs are lost, or the phase has run out of time."""
@@ -317,6 +314,14 @@ class Electric:
         self.blended_nm = lag(self.blended_nm, request_nm, BRAKE_LAG_S, STEP_S)
         box.brake_request_nm = request_nm * cal.final_ratio / cal.efficiency
         box.output_torque_nm = self.drive.torque_nm - self.blended_nm
+
+
+def _has_let_go(cal: Calibration, sig: Signals, box: Actuators) -> bool:
+    """Say whether the motor gives no torque, and no request that is on its way asks for any."""
+    for age in range(sig.delay_steps + 1):
+        if abs(box.torques.sent[age]) > _unloaded_nm(cal):
+            return False
+    return abs(sig.engine_torque_nm) < _unloaded_nm(cal)
 
 
 def _braked_hard(cal: Calibration, sig: Signals, gear: int) -> bool:

@@ -116,6 +116,9 @@ def _read_driver(cal: Calibration, link: ControllerLink, learned: Learned, sig: 
     sig.pressed_pct = inputs.pedal_pct
     sig.pedal_torque_nm = learned.true_nm(link.power_unit.driver_torque_nm)
     share = clamp(2.0 - 2.0 * inputs.brake_pct / cal.brake_override_pct, 0.0, 1.0)
+    if link.lost[Code.LOST_DRIVER_INPUTS]:
+        # Against the lever it asks for the brakes, and both may have moved since.
+        share = 0.0
     sig.pedal_pct = share * inputs.pedal_pct
     # A released pedal asks for no drive, however wrong the reported torque is.
     if sig.pedal_pct == 0.0:

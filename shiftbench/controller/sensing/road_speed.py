@@ -49,18 +49,19 @@ DRIVE_SPREAD = 0.45
 
 @dataclass(slots=True)
 class Reading:
-    """A sensor's last value, and the car's speed when that last changed."""
+    """A sensor is frozen if it stays the same while another moves far, and until it changes."""
 
-    speed_rpm: float = 0.0
-    changed_at_kmh: float = 0.0
+    value: float = 0.0
+    other_kmh: float = 0.0
     frozen: bool = False
 
-    def follow(self, speed_rpm: float, vehicle_kmh: float) -> None:
-        """Take in the next value."""
-        if speed_rpm != self.speed_rpm:
-            self.speed_rpm = speed_rpm
-            self.changed_at_kmh = vehicle_kmh
-        self.frozen = abs(vehicle_kmh - self.changed_at_kmh) > FROZEN_KMH
+    def follow(self, value: float, other_kmh: float, far_kmh: float) -> None:
+        """Take in the next values of both."""
+        if value != self.value:
+            self.value = value
+            self.other_kmh = other_kmh
+            self.frozen = False
+        self.frozen = self.frozen or abs(other_kmh - self.other_kmh) > far_kmh
 
 
 @dataclass(slots=True)
@@ -83,6 +84,7 @@ class RoadSpeed:
     smooth_steps: int = 0
     change_rpm: float = 0.0
     output_reading: Reading = record(Reading)
+    vehicle_reading: Reading = record(Reading)
     shaft_readings: list[Reading] = records(Reading, SHAFTS)
     vehicle_kmh: float = 0.0
     vehicle_jumped: bool = False
@@ -148,7 +150,7 @@ class RoadSpeed:
             umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
         self._hear_shafts(cal, link, box)
         self._overturn(link, sig)
-        self.output_reading.follow(output_rpm, self.vehicle_kmh)
+        self.output_reading.follow(output_rpm, self.vehicle_kmh, FROZEN_KMH)
         best_rpm = output_rpm
         unanimous = not self.output.doubted()
         witnessed = False
@@ -201,7 +203,7 @@ class RoadSpeed:
                 continue
             shaft_rpm = speeds.shaft1_speed_rpm if s == 0 else speeds.shaft2_speed_rpm
             self.witness_rpm[s] = shaft_rpm / cal.gear_ratio[slot(shaft.gear)]
-            self.shaft_readings[s].follow(self.witness_rpm[s], self.vehicle_kmh)
+            self.shaft_readings[s].follow(self.witness_rpm[s], self.vehicle_kmh, FROZEN_KMH)
             apart_rpm = abs(self.witness_rpm[s] - speeds.output_speed_rpm)
             if shaft.failed and apart_rpm > 2.0 * cal.speed_tolerance_rpm:
                 # The fork seemed stuck in gear, but its shaft is free: only the sensor is stuck.
@@ -285,6 +287,10 @@ class RoadSpeed:
             self.vehicle.doubt()
         else:
             self.vehicle.judge(wrong or jumped, proven, cal.sensor_debounce_s, cal.sensor_heal_s)
+        self.vehicle_reading.follow(vehicle_kmh, self.apart_kmh, WIND_UP_KMH)
+        if self.vehicle_reading.frozen and self.witnessed:
+            # No verdict, since the wheels of a car that stands may spin.
+            self.vehicle.doubt()
 
     def _find_acceleration(self, link: ControllerLink, box: Actuators, sig: Signals) -> None:
         """The car's own speed is best: the output shaft also shows shuffle and wheel spin."""
@@ -298,6 +304,7 @@ class RoadSpeed:
             lag_s = 3.0 * ACCEL_LAG_S
         accel_m_s2 = clamp(change_kmh / (KMH_PER_M_S * STEP_S), -MAX_ACCEL_M_S2, MAX_ACCEL_M_S2)
         sig.accel_m_s2 = lag(sig.accel_m_s2, accel_m_s2, lag_s, STEP_S)
+        self.felt_m_s2 = lag(self.felt_m_s2, link.chassis.acceleration_m_s2, lag_s, STEP_S)
         drive_m_s2 = box.output_torque_nm / sig.output_nm_per_m_s2
         sig.road_m_s2 = self.drive_m_s2 - sig.accel_m_s2
         sig.coming_m_s2 = drive_m_s2 - sig.road_m_s2
@@ -308,14 +315,15 @@ class RoadSpeed:
         self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
     ) -> None:
         """An accelerometer feels the grade on top of the acceleration."""
-        self.felt_m_s2 = lag(self.felt_m_s2, link.chassis.acceleration_m_s2, ACCEL_LAG_S, STEP_S)
-        blind = link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted()
-        if not blind and box.brake_request_nm == 0.0 and sig.trusted:
+        blind = link.lost[Code.LOST_CHASSIS]
+        if sig.trusted and box.brake_request_nm == 0.0 and not (blind or self.vehicle.doubted()):
             self._judge_accelerometer(cal, sig)
         grade_pct = 100.0 * (self.felt_m_s2 - sig.accel_m_s2) / GRAVITY_M_S2
         if not sig.speed_known:
             # It is the hill hold's last word on the road.
             return
+        # The output's speed tells the acceleration only while the tyres' slip is next to nothing.
+        blind = blind or (self.vehicle.doubted() and abs(sig.speed_kmh) > PROOF_KMH)
         if blind or self.accelerometer.failed:
             grade_pct = 0.0
         sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)
