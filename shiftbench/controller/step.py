@@ -130,6 +130,7 @@ class Controller:
     def _take_over(self, cal: Calibration) -> None:
         """Go on from whatever state the gearbox is in, so that a restart at speed isn't felt."""
         self.commanding = True
+        self.hill_hold.late = True
         self.selector.take_over(self.signals)
         for s in range(SHAFTS):
             self.box.shafts[s].take_over(cal, self.signals, s)

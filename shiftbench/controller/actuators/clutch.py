@@ -40,6 +40,8 @@ class Clutch:
     capacity_nm: float = 0.0
     coming_nm: float = 0.0
     lead: float = 1.0
+    # It isn't letting go as foretold.
+    lingering: bool = False
     # A healthy clutch would have let go by now; and the sensor says that this one has.
     drained: bool = False
     released: bool = False
@@ -79,8 +81,9 @@ class Clutch:
             valve.correct(oil, learned, self.pressure_bar, 1.1 * self.kiss_bar)
         valve.look_ahead(oil, self.kiss_bar)
         self.coming_nm = self.capacity_at(cal, valve.coming_bar)
-        if sig.fresh and self.pressure_bar > valve.pressure_bar + 0.5 * cal.pressure_tolerance_bar:
-            # It isn't letting go as foretold, and nothing may count on its doing so.
+        excess_bar = self.pressure_bar - valve.pressure_bar
+        self.lingering = sig.fresh and excess_bar > 0.5 * cal.pressure_tolerance_bar
+        if self.lingering:
             self.coming_nm = max(self.coming_nm, self.capacity_nm)
         self.lead = oil.lead()
         self._bound_pressure(cal, sig)

@@ -65,7 +65,7 @@ def write_fork_commands(
             target = ForkTarget.NEUTRAL if pulled else shaft.fork_target(cal, fork)
             force_n = 0.0 if target == ForkTarget.HOLD else cal.withdraw_force_n
             if shaft.aimed != 0 and target != ForkTarget.NEUTRAL:
-                force_n = shaft.cone.force_n(cal, shaft.aimed, shaft.phase_s)
+                force_n = shaft.cone.force_n(cal, shaft.aimed)
             elif box.blocked[s] and target == ForkTarget.NEUTRAL:
                 force_n = max(force_n, STUCK_FORCE_FACTOR * cal.sync_force_n[slot(shaft.left)])
             _write_fork(link.fork_command, fork, target, force_n)

@@ -27,6 +27,8 @@ PATIENCE_S = 0.15
 GROWTH_1_S = 2.0
 # So it does once this share of the time-out has gone.
 OVERDUE_SHARE = 0.45
+# Speeds that have met and are this far apart again show a sleeve that has left the cone.
+PARTED_RPM = 200.0
 
 
 @dataclass(slots=True)
@@ -45,6 +47,9 @@ class Cone:
     mark_rpm: float = 0.0
     mark_s: float = 0.0
     added_share: float = 0.0
+    # The time by which the force is taken up, and whether the speeds have met on the cone.
+    pressing_s: float = 0.0
+    met: bool = False
     # The slip was so small that the speeds may meet in the output's flight, so that stays slow.
     brief: bool = False
 
@@ -66,11 +71,16 @@ class Cone:
         harmless = seen and max(abs(slip_rpm), coming_rpm) < HARMLESS_RPM * ratio
         return not harmless and min(abs(slip_rpm), coming_rpm) < cal.rebound_rpm * ratio
 
-    def watch(self, cal: Calibration, sig: Signals, gear: int, phase_s: float) -> None:
+    def watch(
+        self, cal: Calibration, sig: Signals, gear: int, phase_s: float, touching: bool
+    ) -> None:
         """Follow its progress, in each step since the fork set out."""
         self.slip_rpm = abs(self.speed_rpm - sig.gear_rpm(cal, gear))
         self.mark_s += STEP_S
+        self.pressing_s += STEP_S
+        self.met = touching and (self.met or self.slip_rpm < HARMLESS_RPM)
         if phase_s == 0.0:
+            self.pressing_s = 0.0
             self.added_share = 0.0
             self.brief = self.slip_rpm < cal.rebound_rpm * abs(cal.gear_ratio[slot(gear)])
         if phase_s == 0.0 or self.slip_rpm < (1.0 - PROGRESS_SHARE) * self.mark_rpm:
@@ -80,8 +90,16 @@ class Cone:
             self.mark_rpm = max(self.mark_rpm, self.slip_rpm)
         if self.mark_s > PATIENCE_S or phase_s > OVERDUE_SHARE * cal.sync_timeout_s:
             self.added_share += 0.0 if sig.unheard else GROWTH_1_S * STEP_S
+        if not touching and phase_s > TOUCH_S + TAKE_UP_S:
+            # A fork that is held up may come on at any moment, and mustn't strike the cone then.
+            self.pressing_s = TOUCH_S
+            self.added_share = 0.0
 
-    def force_n(self, cal: Calibration, gear: int, phase_s: float) -> float:
+    def parted(self) -> bool:
+        """Say whether the sleeve hangs between blocker and dogs, where nothing holds the speeds."""
+        return self.met and self.slip_rpm > PARTED_RPM
+
+    def force_n(self, cal: Calibration, gear: int) -> float:
         """The force for the fork that is going in."""
         full_n = cal.sync_force_n[slot(gear)]
         share = GENTLE_FORCE_SHARE
@@ -90,7 +108,7 @@ class Cone:
         if self.loose and self.brief:
             share = 0.0
         elif self.loose:
-            share *= clamp((phase_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
+            share *= clamp((self.pressing_s - TOUCH_S) * (1.0 / TAKE_UP_S), 0.0, 1.0)
         if cal.electric == 1:
             # At full force it matches the top speed in half of its time-out.
             closing_s = 0.5 * cal.sync_timeout_s * self.slip_rpm / cal.max_rpm

@@ -95,7 +95,8 @@ class Shaft:
         if SHAFT_CHART.advance(self, cal, sig):
             self.phase_s = 0.0
         if self.state == ShaftState.SYNCHRONISE:
-            self.cone.watch(cal, sig, self.aimed, self.phase_s)
+            touching = self._depth(cal, sig, self.aimed) > NEUTRAL_SHARE
+            self.cone.watch(cal, sig, self.aimed, self.phase_s, touching)
 
     def engaged(self) -> bool:
         """Say whether the shaft can carry torque."""
@@ -182,9 +183,9 @@ class Shaft:
         return self._depth(cal, sig, self.aimed) > UNBLOCKED_SHARE
 
     def aim_changed(self, cal: Calibration, sig: Signals) -> bool:
-        """The gear is no longer wanted or allowed, or the output may be about to ring."""
+        """The gear is no longer wanted or allowed, or its dogs might meet at a slip."""
         dropped = self.wanted != self.aimed or not selectable(cal, sig, self.aimed)
-        return dropped or sig.clutches_adrift(cal)
+        return dropped or sig.clutches_adrift(cal) or self.cone.parted()
 
     def cone_overdue(self, cal: Calibration, sig: Signals) -> bool:
         """The cone should have matched the speeds by now."""

@@ -190,7 +190,8 @@ class Manoeuvre:
             locking = False
         error_rpm = error_ahead_rpm(cal, sig, goal_rpm, pace_ratio)
         rate_rpm_s = -error_rpm / cal.sync_time_constant_s
-        if locking and abs(sig.slip_rpm_ahead(cal, pace)) < LOCKED_RPM:
+        locked_rpm = LOCKED_RPM + (sig.slip_doubt_rpm() if flow.held else 0.0)
+        if locking and abs(sig.slip_rpm_ahead(cal, pace)) < locked_rpm:
             rate_rpm_s = 0.0
         elif locking and not flow.held:
             rate_rpm_s -= flow.side * self._landing_rpm_s(cal, sig)

@@ -67,7 +67,10 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     high_nm = fight_nm + max(driving_nm, 0.0)
     low_nm = fight_nm + max(dragging_nm, 0.0)
     if box.clutches[low].coming_nm > low_nm:
-        box.clutches[1 - low].limit(cal, high_nm)
+        # With one that lingers the fight would last, and the errors of the torques add to it.
+        box.clutches[1 - low].limit(
+            cal, high_nm - (fight_nm if box.clutches[low].lingering else 0.0)
+        )
     # A clutch that is held at its limit takes all that the engine gives, so the other isn't needed.
     if box.clutches[1 - low].coming_nm > high_nm - (fight_nm if driving_nm > fight_nm else 0.0):
         box.clutches[low].limit(cal, low_nm)

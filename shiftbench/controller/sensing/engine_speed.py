@@ -24,8 +24,8 @@ PASSING_MARGINS = 4.0
 CLEAR_SLIP_RPM = 100.0
 CLEAR_TORQUE_SHARE = 0.06
 TORQUE_ERROR_SHARE = 0.12
-# A reading that stays the same while the torque moves by this share of full load is frozen.
-FROZEN_TORQUE_SHARE = 0.08
+# A reading is frozen if it stays the same while the torque's change would have moved it this far.
+FROZEN_RPM = 50.0
 # Noise shows as a rate of change that swings back and forth by more than this each step.
 ROUGH_RPM = 60.0
 AGREE_RPM = 40.0
@@ -45,6 +45,7 @@ class EngineSpeed:
     was_change_rpm: float = 0.0
     bend_rpm: float = 0.0
     frozen_at_nm: float = 0.0
+    missed_rpm: float = 0.0
     was_fresh: bool = False
 
     def read(self, cal: Calibration, link: ControllerLink, learned: Learned, sig: Signals) -> None:
@@ -123,7 +124,10 @@ class EngineSpeed:
         # In a high gear, a locked clutch can hold the speed still through any change of torque.
         if change_rpm != 0.0 or apart_rpm < STUCK_RPM:
             self.frozen_at_nm = sig.engine_torque_nm
-        frozen = abs(sig.engine_torque_nm - self.frozen_at_nm) > FROZEN_TORQUE_SHARE * full_nm
+            self.missed_rpm = 0.0
+        moved_nm = abs(sig.engine_torque_nm - self.frozen_at_nm)
+        self.missed_rpm = min(self.missed_rpm + moved_nm / inertia_nm(cal, STEPS_PER_S), FROZEN_RPM)
+        frozen = self.missed_rpm >= FROZEN_RPM
         roused = sig.engine_torque_nm > CLEAR_TORQUE_SHARE * full_nm
         too_slow = self.reading_rpm < (SLOWEST_SHARE if roused else ROUSING_SHARE) * cal.idle_rpm
         governed = _governed(cal, box, sig) and self.reading_rpm > GOVERNED_SHARE * cal.idle_rpm

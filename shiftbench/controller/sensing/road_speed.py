@@ -211,18 +211,22 @@ class RoadSpeed:
                 self.engaged[s] = False
 
     def _overturn(self, link: ControllerLink, sig: Signals) -> None:
-        """A shaft may have lost a close vote. It is right after all once the car bears it out."""
+        """A sensor may have lost a close vote. It is right after all once the car bears it out."""
         if self.gripping_s < GRIP_S or link.lost[Code.LOST_CHASSIS]:
             return
         car_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
-        apart_rpm = abs(link.shaft_speeds.output_speed_rpm - car_rpm)
-        if apart_rpm < PROOF_KMH * sig.output_rpm_per_kmh + CREEP_SHARE * abs(car_rpm):
-            return
+        far_rpm = PROOF_KMH * sig.output_rpm_per_kmh + CREEP_SHARE * abs(car_rpm)
+        output_off_rpm = abs(link.shaft_speeds.output_speed_rpm - car_rpm)
         for s in range(SHAFTS):
-            borne_out = abs(self.witness_rpm[s] - car_rpm) < BORNE_OUT_SHARE * apart_rpm
-            if self.engaged[s] and borne_out:
-                self.shafts[s].reset()
+            shaft_off_rpm = abs(self.witness_rpm[s] - car_rpm)
+            worse_rpm = max(output_off_rpm, shaft_off_rpm)
+            borne_out = min(output_off_rpm, shaft_off_rpm) < BORNE_OUT_SHARE * worse_rpm
+            if self.engaged[s] and borne_out and worse_rpm > far_rpm:
                 self.vehicle.reset()
+                if shaft_off_rpm < output_off_rpm:
+                    self.shafts[s].reset()
+                else:
+                    self.output.reset()
 
     def _believed(self, cal: Calibration, s: int, output_rpm: float, umpire_rpm: float) -> bool:
         """Say whether a shaft's word on the output speed is better than the output sensor's."""
@@ -322,8 +326,10 @@ class RoadSpeed:
         if not sig.speed_known:
             # It is the hill hold's last word on the road.
             return
-        # The output's speed tells the acceleration only while the tyres' slip is next to nothing.
-        blind = blind or (self.vehicle.doubted() and abs(sig.speed_kmh) > PROOF_KMH)
+        if self.vehicle.doubted() and abs(sig.speed_kmh) > PROOF_KMH:
+            # The last estimate has the liar in it, and the output's speed the tyres' slip.
+            sig.grade_pct = 0.0
+            return
         if blind or self.accelerometer.failed:
             grade_pct = 0.0
         sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)

@@ -35,8 +35,9 @@ FORGETTING_M_S3 = 10.0
 # Faster than this, R is taken for a slip of the hand.
 SHUNTING_KMH = 15.0
 RINGING_KMH = 3.0
-# A car that stands when all word of its speed ends is held as if on the steepest hill.
-BLIND_M_S2 = 6.0
+# This holds a car that stands when all word of its speed ends, on the steepest hill. It also
+# stops one that has rolled unbraked, and has no room left.
+HARD_M_S2 = 6.0
 # The last word on the grade holds for this long. Then the road may as well go down.
 RECKONING_S = 5.0
 
@@ -51,6 +52,8 @@ class HillHold:
     blind_s: float = 0.0
     # The lever was in P at walking pace, so it is meant even if the car has since run faster.
     parking: bool = False
+    # The car has rolled while the brakes were out of reach, as before a start.
+    late: bool = False
 
     def brake_nm(self, cal: Calibration, sig: Signals, box: Actuators) -> float:
         """The braking at the wheels for this step."""
@@ -65,6 +68,7 @@ class HillHold:
         if cal.electric == 1 and not sig.engine_obeys:
             drive_m_s2 = 0.0
         brake_m_s2 = 0.0
+        self.late = away_kmh > ROLLING_KMH and (self.late or sig.unheard)
         if away_kmh <= ROLLING_KMH:
             self.expected_m_s2 = sig.accel_m_s2 if abs(self.speed_kmh) > HOLD_BELOW_KMH else 0.0
         free = heading == 0.0 or away_kmh < -HOLD_BELOW_KMH
@@ -73,9 +77,11 @@ class HillHold:
         if free:
             return 0.0
         if not sig.speed_known and away_kmh < cal.direction_change_kmh:
-            brake_m_s2 = BLIND_M_S2
+            brake_m_s2 = HARD_M_S2
         elif away_kmh > ROLLING_KMH:
             wanted_m_s2 = _slowing_m_s2(cal, sig, away_kmh, slope_m_s2 + self.missing_m_s2, walking)
+            if self.late and walking:
+                wanted_m_s2 = HARD_M_S2
             self._find_missing(cal, sig, heading, wanted_m_s2)
             if not walking:
                 # At speed one wrong signal would be a hazard itself. So only what is felt counts,

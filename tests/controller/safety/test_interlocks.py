@@ -92,13 +92,14 @@ def test_a_clutch_stays_open_without_a_gear_and_a_vented_one_stays_empty():
     assert allowed_bar(signals(lever=N), actuators((1, 2)), (0.0, 0.0)) == [0, 0]
 
 
-def overlapping(gears, capacities_nm, engine_nm=100.0, engine_rpm=4000.0, **values):
+def overlapping(gears, capacities_nm, engine_nm=100.0, engine_rpm=4000.0, lingering=None, **values):
     """The capacities that may be asked for at 40 km/h, where first gear turns at 4,000 rpm."""
     engine = {"engine_torque_nm": engine_nm, "engine_torque_nm_ahead": engine_nm}
     sig = signals(40.0, engine_rpm_ahead=engine_rpm, **engine | values)
     box = actuators(gears, capacities_nm)
-    for clutch in box.clutches:
+    for s, clutch in enumerate(box.clutches):
         clutch.valve.coming_bar = 2.0
+        clutch.lingering = s == lingering
     return pytest.approx([100 * (bar - 2) for bar in allowed_bar(sig, box)], abs=0.1)
 
 
@@ -162,6 +163,11 @@ GAINING = {"output_change_rpm": 2.5, "engine_mean_nm": 100.0}
 )
 def test_only_what_the_engine_will_surely_feed_counts(engine_nm, values, allowed_nm):
     assert allowed_nm == overlapping((1, 2), (300, 300), engine_nm, **values)
+
+
+@pytest.mark.parametrize(("lingering", "allowed_nm"), [(0, [24, 100]), (1, [24, 124])])
+def test_a_lower_gears_clutch_that_lingers_is_not_fought(lingering, allowed_nm):
+    assert allowed_nm == overlapping((1, 2), (300, 300), 100, lingering=lingering)
 
 
 def test_a_clutch_with_no_gear_fights_with_nothing():

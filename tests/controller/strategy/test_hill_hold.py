@@ -198,3 +198,22 @@ def test_a_stop_is_reckoned_for_five_seconds_from_the_last_word():
     for _ in range(700):
         braking_m_s2(hold, 36.0, 1.0, lever=D, speed_known=False)
     assert hold.speed_kmh == pytest.approx(36 - 3.6 * 5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("before", "speed_kmh", "slowing_m_s2"),
+    [
+        ([(-2.0, True)], -2.0, 6.0),
+        ([(-2.0, True), (-1.0, False)], -1.0, 6.0),
+        ([(-2.0, False)], -2.0, 1.2),
+        ([(0.0, True)], -2.0, 1.2),
+        ([(-2.0, True), (0.0, False)], -2.0, 1.2),
+        ([(-20.0, True)], -20.0, 0.5),
+    ],
+)
+def test_a_slow_car_that_has_rolled_unbraked_is_stopped_hard(before, speed_kmh, slowing_m_s2):
+    hold = HillHold()
+    for was_kmh, unheard in before:
+        braking_m_s2(hold, was_kmh, lever=P, unheard=unheard)
+    found_m_s2 = braking_m_s2(hold, speed_kmh, lever=P)
+    assert found_m_s2 - hold.missing_m_s2 == pytest.approx(slowing_m_s2)
