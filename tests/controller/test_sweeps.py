@@ -1,5 +1,6 @@
 """Slices of the long proofs in benchmarks/: shift quality, the fault soak and the random cars."""
 
+import numpy as np
 import pytest
 
 from benchmarks import random_cars, shift_quality, soak
@@ -7,6 +8,7 @@ from shiftbench.design.load import parse_design
 from shiftbench.firmware_gen.native import find_compiler
 from shiftbench.hil.car import load_car
 from shiftbench.hil.runs import simulate
+from shiftbench.hil.session import open_road
 from tests.design.random_cars import random_design
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="too slow without a C compiler")
@@ -144,6 +146,39 @@ def test_a_breach_that_was_found_stays_mended(design, seed):
     assert unexcused([soak.drive_car(car, str(design), {}, seed)]) == []
 
 
+# Each once broke a check. They were found by repeating a seed's fault every few seconds.
+@pytest.mark.parametrize(
+    ("design", "seed", "fault"),
+    [
+        # The car has rolled in P while the brakes were out of reach.
+        ("dct7", 7000556, ("controller_reset", None, None, 21.46, 0.45)),
+        ("dct7", 7001612, ("corrupted_frames", "controller", None, 20.12, 1.51)),
+        # A fork comes free short of its cone, or just past its blocker.
+        ("dct7", 7002295, ("fork_stuck", "fork2", None, 65.99, 0.45)),
+        ("dct7", 7004939, ("fork_stuck", "fork2", None, 65.67, 0.71)),
+        # It is stuck in gear at full pedal, as the lever slips into P.
+        ("dct7", 7067616, ("fork_stuck", "fork2", None, 9.88, 4.55)),
+        # The engine races unseen, on a torque that rises slowly.
+        ("dct7", 7017242, ("sensor_stuck", "engine_speed", None, 3.37, None)),
+        # Crossovers at full pedal, with the tyres slipping.
+        ("dct7", 7027401, ("clutch_stuck", "clutch1", None, 50.26, 4.73)),
+        ("dct7", 7029197, ("corrupted_frames", "ShaftSpeeds", None, 3.01, None)),
+        # Under hard braking, a shaft outvotes the output.
+        ("ev2", 7040978, ("sensor_drifting", "shaft1_speed", 312.0, 101.92, 9.79)),
+    ],
+)
+def test_a_fault_at_its_worst_moment_breaks_nothing(design, seed, fault):
+    keys = zip(("kind", "target", "amount", "at_s", "for_s"), fault, strict=True)
+    scenario = open_road(
+        duration_s=120,
+        seed=seed,
+        start={"brake_pct": 20},
+        random={"hazards": True},
+        fault=[{key: value for key, value in keys if value is not None}],
+    )
+    assert simulate(load_car(design), scenario, keep_signals=False).failures == []
+
+
 @pytest.mark.parametrize(
     ("design", "seed", "codes"),
     [
@@ -158,6 +193,20 @@ def test_a_breach_that_was_found_stays_mended(design, seed):
 def test_a_sound_part_is_not_blamed_for_another(design, seed, codes):
     result = simulate(load_car(design), "random_fault", settings={"seed": seed})
     assert [code.name for code in result.faults] == codes
+
+
+def test_a_fork_that_comes_free_as_it_is_given_up_is_pulled_all_the_way_out():
+    car, ends_mm = load_car("dct7"), set()
+    for for_s in np.arange(1.0, 1.3, 0.01).round(2).tolist():
+        scenario = open_road(
+            duration_s=3,
+            start={"speed_kmh": 30, "gear": 2},
+            drive=[{"at_s": 1, "lever": "N"}],
+            fault=[{"kind": "fork_stuck", "target": "gear2", "at_s": 0.55, "for_s": for_s}],
+        )
+        ends_mm.add(abs(simulate(car, scenario).signals["fork2_position_mm"][-1]).round())
+    # In neutral, or still in gear if it came free too late.
+    assert {0, 8} <= ends_mm <= {0, 7, 8}
 
 
 # A student's car, two lorries and two motors.

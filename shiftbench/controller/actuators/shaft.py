@@ -35,6 +35,7 @@ SHAFT_CHART = Chart(
     ShaftState,
     [
         Row(ShaftState.IDLE, ShaftState.RELEASE, "change_wanted"),
+        Row(ShaftState.IDLE, ShaftState.ABORT, "came_free"),
         Row(ShaftState.RELEASE, ShaftState.IDLE, "change_dropped"),
         Row(ShaftState.RELEASE, ShaftState.WITHDRAW, "load_gone", "leave_gear"),
         Row(ShaftState.WITHDRAW, ShaftState.SYNCHRONISE, "free_to_select", "aim"),
@@ -63,7 +64,7 @@ class Shaft:
     # The gear that is engaged, or 0, and the one that a fork is heading for.
     gear: int = 0
     aimed: int = 0
-    # The gear that was last engaged.
+    # The gear that was last engaged, or given up on its way in.
     left: int = 0
     # True while some fork may be in mesh without the sensors' showing it.
     unsure: bool = False
@@ -123,10 +124,10 @@ class Shaft:
         gear = self.aimed if self.aimed != 0 else self.gear
         return gear != 0 and cal.gear_fork[slot(gear)] == fork
 
-    def clinging(self, cal: Calibration) -> bool:
-        """Say whether the last gear is so slow to leave that it may still be engaged."""
+    def meshed_gear(self, cal: Calibration) -> int:
+        """The engaged gear, or the last one if it is so slow to leave that it may still be."""
         slow = self.state == ShaftState.WITHDRAW and self.phase_s > 0.4 * cal.fork_timeout_s
-        return slow or self.state == ShaftState.ABORT
+        return self.left if slow or self.state == ShaftState.ABORT else self.gear
 
     def resting(self) -> bool:
         """Say whether no fork of the shaft is being moved."""
@@ -148,6 +149,10 @@ class Shaft:
         if self.failed:
             return False
         return self.wanted != self.gear or self.unsure or not self._others_neutral(cal, sig)
+
+    def came_free(self, cal: Calibration, sig: Signals) -> bool:
+        """A fork that was given up in gear has moved, and its dogs may still be in mesh."""
+        return self.failed and self.unsure
 
     def change_dropped(self, cal: Calibration, sig: Signals) -> bool:
         """The gear that is engaged is wanted after all."""
@@ -219,10 +224,12 @@ class Shaft:
         """Pull every fork back, and report the failure."""
         self.failed = True
         self.jumped_out = False
+        self.left = self.aimed if self.aimed != 0 else self.left
         self.aimed = 0
 
     def find_gear(self, cal: Calibration, sig: Signals) -> None:
         """A fork that was pulled back may be stuck in a gear, most likely the last one."""
+        self.unsure = False
         self.gear = 0
         for gear in range(REVERSE, cal.gear_count + 1):
             meshed = self._serves(cal, gear) and self._depth(cal, sig, gear) > DOG_SHARE

@@ -136,7 +136,8 @@ class Electric:
                 # On a steep hill it also needs torque just to keep pace, and must first let go.
                 pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[self.target])
                 let_go = abs(sig.engine_torque_nm) < 1.2 * _unloaded_nm(cal) and self.phase_s > 0.0
-                shaft.unloaded = let_go or abs(pace_nm) < _unloaded_nm(cal)
+                close = abs(sig.slip_rpm(cal, self.target)) < cal.match_window_rpm
+                shaft.unloaded = let_go or (close and abs(pace_nm) < _unloaded_nm(cal))
                 early = shaft.unloaded and self.phase_s == 0.0
                 self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
             case MotorState.RESTORE:

@@ -50,7 +50,7 @@ def _tied_ratio(cal: Calibration, sig: Signals, box: Actuators) -> float:
         clutch = box.clutches[s]
         driving = clutch.gripping(cal) or clutch.request_bar > clutch.kiss_bar
         tied = cal.electric == 1 or shaft.failed or not sig.trusted or driving
-        gear = shaft.left if shaft.clinging(cal) else shaft.gear
+        gear = shaft.meshed_gear(cal)
         if tied and gear != 0:
             ratio = max(ratio, abs(cal.gear_ratio[slot(gear)]))
     return ratio

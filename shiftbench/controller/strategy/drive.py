@@ -148,8 +148,8 @@ def spare_speed_share(cal: Calibration, sig: Signals, box: Actuators) -> float:
     share = 1.0
     for s in range(SHAFTS):
         shaft = box.shafts[s]
-        if shaft.failed and shaft.gear != 0:
-            used = abs(sig.gear_rpm(cal, shaft.gear)) / cal.max_rpm
+        if shaft.failed and shaft.meshed_gear(cal) != 0:
+            used = abs(sig.gear_rpm(cal, shaft.meshed_gear(cal))) / cal.max_rpm
             share = min(share, (1.0 - used) / LIMITER_SHARE)
     return share
 
