@@ -194,7 +194,9 @@ def test_the_page_holds_the_pedal_until_it_goes_away(browser):
         cockpit.asked(pedal_pct=40)
         for _ in range(3):
             clock.now_s += 0.45
-            page.wait_for_event("response", lambda response: response.url.endswith("command"))
+            # Only a word that sets out after the clock has moved holds the pedal from then on.
+            page.evaluate("0")
+            page.wait_for_event("request", lambda sent: sent.url.endswith("command")).response()
         assert state(cockpit.port)["controls"]["pedal_pct"] == 40
         # The clock stands still, so only the page's last word can release it.
         page.goto("about:blank")
