@@ -148,7 +148,7 @@ class RoadSpeed:
         has_umpire = not (link.lost[Code.LOST_CHASSIS] or self.vehicle.failed)
         if has_umpire and self.smooth_steps == SMOOTH_STEPS:
             umpire_rpm = (link.chassis.vehicle_speed_kmh + self.bias_kmh) * sig.output_rpm_per_kmh
-        self._hear_shafts(cal, link, box)
+        self._hear_shafts(cal, link, box, sig)
         self._overturn(link, sig)
         self.output_reading.follow(output_rpm, self.vehicle_kmh, FROZEN_KMH)
         best_rpm = output_rpm
@@ -194,7 +194,9 @@ class RoadSpeed:
                 weight += ratio * ratio
         return total_rpm / weight
 
-    def _hear_shafts(self, cal: Calibration, link: ControllerLink, box: Actuators) -> None:
+    def _hear_shafts(
+        self, cal: Calibration, link: ControllerLink, box: Actuators, sig: Signals
+    ) -> None:
         speeds = link.shaft_speeds
         for s in range(SHAFTS):
             shaft = box.shafts[s]
@@ -205,6 +207,9 @@ class RoadSpeed:
             self.witness_rpm[s] = shaft_rpm / cal.gear_ratio[slot(shaft.gear)]
             self.shaft_readings[s].follow(self.witness_rpm[s], self.vehicle_kmh, FROZEN_KMH)
             apart_rpm = abs(self.witness_rpm[s] - speeds.output_speed_rpm)
+            # Only from the second step: in the first, a sound sensor may show the gear jumping out.
+            if cal.electric == 1 and self.shafts[s].doubted() and _runs_free(link, sig, apart_rpm):
+                shaft.failed = True
             if shaft.failed and apart_rpm > 2.0 * cal.speed_tolerance_rpm:
                 # The fork seemed stuck in gear, but its shaft is free: only the sensor is stuck.
                 shaft.gear = 0
@@ -343,3 +348,13 @@ class RoadSpeed:
         wrong = abs(self.felt_m_s2 + air_m_s2 - DRIVE_SHARE * self.drive_m_s2) > allowed_m_s2
         proven = abs(self.drive_m_s2) > allowed_m_s2
         self.accelerometer.judge(wrong, proven, ACCEL_DEBOUNCE_S, cal.sensor_heal_s)
+
+
+def _runs_free(link: ControllerLink, sig: Signals, apart_rpm: float) -> bool:
+    """The motor bears its shaft out and the car the output, so the fork's sensor lies."""
+    speeds = link.shaft_speeds
+    car_rpm = link.chassis.vehicle_speed_kmh * sig.output_rpm_per_kmh
+    far = apart_rpm > PROOF_KMH * sig.output_rpm_per_kmh + CREEP_SHARE * abs(car_rpm)
+    motor_off_rpm = abs(link.power_unit.engine_speed_rpm - speeds.shaft1_speed_rpm)
+    output_off_rpm = abs(speeds.output_speed_rpm - car_rpm)
+    return far and max(motor_off_rpm, output_off_rpm) < BORNE_OUT_SHARE * apart_rpm
