@@ -45,6 +45,8 @@ ACCEL_DEBOUNCE_S = 1.5
 # From an empty car to one with a heavy trailer, it feels this share of the drive, give or take.
 DRIVE_SHARE = 0.8
 DRIVE_SPREAD = 0.45
+# It is judged only while a motor gives this share of what it is asked for.
+GIVEN_SHARE = 0.5
 
 
 @dataclass(slots=True)
@@ -326,7 +328,7 @@ class RoadSpeed:
         """An accelerometer feels the grade on top of the acceleration."""
         blind = link.lost[Code.LOST_CHASSIS]
         if sig.trusted and box.brake_request_nm == 0.0 and not (blind or self.vehicle.doubted()):
-            self._judge_accelerometer(cal, sig)
+            self._judge_accelerometer(cal, box, sig)
         grade_pct = 100.0 * (self.felt_m_s2 - sig.accel_m_s2) / GRAVITY_M_S2
         if not sig.speed_known:
             # It is the hill hold's last word on the road.
@@ -339,9 +341,13 @@ class RoadSpeed:
             grade_pct = 0.0
         sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)
 
-    def _judge_accelerometer(self, cal: Calibration, sig: Signals) -> None:
+    def _judge_accelerometer(self, cal: Calibration, box: Actuators, sig: Signals) -> None:
         """With the brakes off it must feel the drive, whatever the grade."""
         if sig.brake_pct > 0.0 or sig.speed_kmh < PROOF_KMH or not sig.engine_obeys:
+            return
+        asked_nm = box.torques.sent[sig.delay_steps + 1]
+        if cal.electric == 1 and abs(sig.engine_torque_nm) < GIVEN_SHARE * abs(asked_nm):
+            # The drive is the motor's torque, and near the grip it may withhold that unblamed.
             return
         air_m_s2 = cal.air_load_m_s2 * (0.01 * sig.speed_kmh) * (0.01 * sig.speed_kmh)
         allowed_m_s2 = ACCEL_TOLERANCE_M_S2 + air_m_s2 + DRIVE_SPREAD * abs(self.drive_m_s2)
