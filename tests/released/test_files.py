@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import tomllib
+from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
@@ -43,12 +44,13 @@ def first_signals(folder):
         return list(csv.DictReader(file))[:21]
 
 
-def test_every_name_that_a_file_may_hold_is_still_known():
+def known_names():
     kinds, par = get_args(faults.FaultName), car("dct7").parameters
     states = {name: value_names(name) for name in SIGNALS if name.endswith("_state")}
-    known = {
+    return {
         "scenarios": builtin_scenarios(),
         "plant": schema.PlantVariations.model_fields,
+        "items": asdict(car("dct7").calibration),
         "signals": SIGNALS,
         "states": [f"{signal}:{word}" for signal in states for word in states[signal]],
         "codes": value_names("active_codes"),
@@ -57,7 +59,12 @@ def test_every_name_that_a_file_may_hold_is_still_known():
         "measures": MEASURES,
         "checks": get_args(schema.QualityName) + get_args(schema.WaivableName),
     }
-    for group, names in tomllib.loads(Path("names.toml").read_text()).items():
+
+
+@pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("*/names.toml")))
+def test_every_name_that_a_file_may_hold_is_still_known(file):
+    known = known_names()
+    for group, names in tomllib.loads(file.read_text()).items():
         assert set(names.split()) <= set(known[group]), group
 
 

@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import shiftbench
@@ -63,3 +64,13 @@ def test_a_calibration_of_the_first_release_drives_the_typical_plant_safely(desi
     assert first.calibration != car(design).calibration
     for name in ("us06", "random", "hill_start", "park", "reverse", "lost_frame"):
         assert shiftbench.simulate(first, name, keep_signals=False).failures == [], name
+
+
+@pytest.mark.parametrize("kind", ["json", "hex", "dcm"])
+def test_a_calibration_of_the_second_release_opens_whole(kind):
+    folder = HERE / "0.2.0" / "calibrations"
+    items = json.loads((folder / "dct7.json").read_bytes())["items"]
+    found = asdict(shiftbench.load_car("dct7", folder / f"dct7.{kind}").calibration)
+    assert len(items) == 106
+    for name, values in items.items():
+        assert np.ravel(found[name]) == pytest.approx(np.ravel(values), rel=1e-6), name
