@@ -176,6 +176,7 @@ class RoadSpeed:
             )
             jumped = self.started and jump_rpm > cal.speed_tolerance_rpm
             slower = abs(umpire_rpm) > abs(output_rpm) + apart_rpm
+            slower = slower and not self.vehicle_reading.frozen
             if has_umpire and (
                 self.output.failed or slower or jumped or self.output_reading.frozen
             ):
