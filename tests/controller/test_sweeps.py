@@ -112,6 +112,7 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("ev2", 8122915),  # A fork's sensor shows a gear that isn't in, and the motor runs free.
         ("ev2", 8305848),  # A motor that gives nothing costs the hill hold its accelerometer.
         ("ev2", 8417212),  # The car's speed sticks while the motor is out of gear.
+        ("ev2", 9628895),  # It drifts up there, and so makes up a descent.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
         ("ev2", 4606548),  # The pawl leaves on a hill just as a gear goes in.
         ("ev2", 4613149),  # It has got past walking pace in P when the brakes return.

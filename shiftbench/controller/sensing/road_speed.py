@@ -9,10 +9,7 @@ from shiftbench.controller.debounce import Debounce
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
 from shiftbench.controller.sensing.tyres import Tyres
-from shiftbench.controller.signals import (
-    ACCEL_LAG_S,
-    Signals,
-)
+from shiftbench.controller.signals import ACCEL_LAG_S, Signals
 from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.maths import GRAVITY_M_S2, KMH_PER_M_S, RPM_PER_RAD_S, clamp, lag, sign
 from shiftbench.portable.records import array, record, records
@@ -334,7 +331,7 @@ class RoadSpeed:
         if not sig.speed_known:
             # It is the hill hold's last word on the road.
             return
-        if self.vehicle.doubted() and abs(sig.speed_kmh) > PROOF_KMH:
+        if (self.vehicle.doubted() or sig.disputed_s > 0.0) and abs(sig.speed_kmh) > PROOF_KMH:
             # The last estimate has the liar in it, and the output's speed the tyres' slip.
             sig.grade_pct = 0.0
             return
