@@ -17,6 +17,8 @@ TOUCH_SHARE = 0.004
 FILM_RPM = 1000.0
 # The tyres may put the car's speed this share away from the gearbox's.
 TYRE_SHARE = 0.1
+# The engine's torque, or a clutch's, may be this share off what is reported or learned.
+TORQUE_ERROR_SHARE = 0.12
 # A slower car counts as standing.
 STANDING_KMH = 1.0
 

@@ -2,7 +2,7 @@
 
 from shiftbench.controller.actuators.box import Actuators
 from shiftbench.controller.calibration import Calibration
-from shiftbench.controller.signals import Signals, pace_input_nm
+from shiftbench.controller.signals import TORQUE_ERROR_SHARE, Signals, pace_input_nm
 from shiftbench.dbc.values import SHAFTS, Lever, TorqueMode
 
 # No clutch closes on a shaft that turns faster than this share of the engine's top speed.
@@ -54,7 +54,9 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
         return
     above = sig.slip_rpm_ahead(cal, low_gear) > CLEAR_RPM
     below = sig.slip_rpm_ahead(cal, high_gear) < -CLEAR_RPM
-    if (above or below) and sig.engine_rpm_measured:
+    # The forecast counts on clutches that follow their requests.
+    lingering = box.clutches[0].lingering or box.clutches[1].lingering
+    if (above or below) and sig.engine_rpm_measured and not lingering:
         return
     # While the driveline unwinds, the engine spends less on its own speed than the car suggests.
     pace_nm = pace_input_nm(cal, sig, cal.gear_ratio[low_gear])
@@ -68,9 +70,8 @@ def _prevent_tie_up(cal: Calibration, sig: Signals, box: Actuators) -> None:
     low_nm = fight_nm + max(dragging_nm, 0.0)
     if box.clutches[low].coming_nm > low_nm:
         # With one that lingers the fight would last, and the errors of the torques add to it.
-        box.clutches[1 - low].limit(
-            cal, high_nm - (fight_nm if box.clutches[low].lingering else 0.0)
-        )
+        sure_nm = (1.0 - TORQUE_ERROR_SHARE) * max(driving_nm, 0.0)
+        box.clutches[1 - low].limit(cal, sure_nm if box.clutches[low].lingering else high_nm)
     # A clutch that is held at its limit takes all that the engine gives, so the other isn't needed.
     if box.clutches[1 - low].coming_nm > high_nm - (fight_nm if driving_nm > fight_nm else 0.0):
         box.clutches[low].limit(cal, low_nm)

@@ -8,7 +8,7 @@ from shiftbench.controller.codes import Code
 from shiftbench.controller.debounce import Debounce
 from shiftbench.controller.learned import Learned
 from shiftbench.controller.link import ControllerLink
-from shiftbench.controller.signals import STUCK_RPM, Signals, inertia_nm
+from shiftbench.controller.signals import STUCK_RPM, TORQUE_ERROR_SHARE, Signals, inertia_nm
 from shiftbench.dbc.values import SHAFTS
 from shiftbench.portable.maths import clamp, lag
 from shiftbench.portable.records import record
@@ -23,7 +23,6 @@ PASSING_MARGINS = 4.0
 # Slip whose direction is beyond doubt, and torque that is beyond the errors of measuring it.
 CLEAR_SLIP_RPM = 100.0
 CLEAR_TORQUE_SHARE = 0.06
-TORQUE_ERROR_SHARE = 0.12
 # A reading is frozen if it stays the same while the torque's change would have moved it this far.
 FROZEN_RPM = 50.0
 # Noise shows as a rate of change that swings back and forth by more than this each step.

@@ -165,9 +165,13 @@ def test_only_what_the_engine_will_surely_feed_counts(engine_nm, values, allowed
     assert allowed_nm == overlapping((1, 2), (300, 300), engine_nm, **values)
 
 
-@pytest.mark.parametrize(("lingering", "allowed_nm"), [(0, [24, 100]), (1, [24, 124])])
-def test_a_lower_gears_clutch_that_lingers_is_not_fought(lingering, allowed_nm):
-    assert allowed_nm == overlapping((1, 2), (300, 300), 100, lingering=lingering)
+# The torques may be 12 % off, so the engine's 100 Nm are a sure 88.
+@pytest.mark.parametrize(("lingering", "allowed_nm"), [(0, [24, 88]), (1, [24, 124])])
+@pytest.mark.parametrize("engine_rpm", [4000, 5000])
+def test_a_clutch_that_lingers_is_not_fought_whatever_speed_is_foretold(
+    engine_rpm, lingering, allowed_nm
+):
+    assert allowed_nm == overlapping((1, 2), (300, 300), 100, engine_rpm, lingering)
 
 
 def test_a_clutch_with_no_gear_fights_with_nothing():
