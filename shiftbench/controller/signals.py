@@ -85,6 +85,8 @@ class Signals:
     # What the road, the air, the hill and the brakes take from the drive.
     road_m_s2: float = 0.0
     grade_pct: float = 0.0
+    # So much of the grade's pull may rest on the vehicle speed alone.
+    slope_doubt_m_s2: float = 0.0
     traction_limit_nm: float = 0.0
     # How much more the tyres slip for each further m/s² of drive.
     creep_s2_m: float = 0.0

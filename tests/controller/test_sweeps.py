@@ -113,6 +113,8 @@ def test_an_hour_of_random_faults_breaks_nothing(design):
         ("ev2", 8305848),  # A motor that gives nothing costs the hill hold its accelerometer.
         ("ev2", 8417212),  # The car's speed sticks while the motor is out of gear.
         ("ev2", 9628895),  # It drifts up there, and so makes up a descent.
+        ("ev2", 9717872),  # So it does in gear, where it might be the tyres' slip.
+        ("ev2", 9716957),  # The motor follows it, and holds that speed against its cone.
         ("ev2", 3412431),  # The output's speed sticks in a steady cruise.
         ("ev2", 4606548),  # The pawl leaves on a hill just as a gear goes in.
         ("ev2", 4613149),  # It has got past walking pace in P when the brakes return.

@@ -78,7 +78,9 @@ class Cone:
         self.slip_rpm = abs(self.speed_rpm - sig.gear_rpm(cal, gear))
         self.mark_s += STEP_S
         self.pressing_s += STEP_S
-        self.met = touching and (self.met or self.slip_rpm < HARMLESS_RPM)
+        # While the output's speed is disputed, only the blocker knows when the speeds have met.
+        seen = touching and sig.disputed_s == 0.0
+        self.met = seen and (self.met or self.slip_rpm < HARMLESS_RPM)
         if phase_s == 0.0:
             self.pressing_s = 0.0
             self.added_share = 0.0

@@ -139,7 +139,9 @@ class Electric:
                 close = abs(sig.slip_rpm(cal, self.target)) < cal.match_window_rpm
                 shaft.unloaded = let_go or (close and abs(pace_nm) < _unloaded_nm(cal))
                 early = shaft.unloaded and self.phase_s == 0.0
-                self._spin(cal, sig, box, cal.full_load_nm[0] if early else _unloaded_nm(cal))
+                # A disputed speed may be wrong, so the motor mustn't hold it against the cone.
+                held_nm = _unloaded_nm(cal) if sig.disputed_s == 0.0 else 0.0
+                self._spin(cal, sig, box, cal.full_load_nm[0] if early else held_nm)
             case MotorState.RESTORE:
                 self._pull(cal, sig, box, self.goal_nm, self._jerk_m_s3(cal, sig))
         self._blend(cal, sig, box)

@@ -36,6 +36,8 @@ BORNE_OUT_SHARE = 0.2
 # A reading that stays the same while the car's speed moves this far is frozen.
 FROZEN_KMH = 0.3
 GRADE_LAG_S = 0.4
+# The tyres' slip may hide half of the rate at which two speeds part.
+PARTING_FACTOR = 2.0
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
 ACCEL_DEBOUNCE_S = 1.5
@@ -95,6 +97,9 @@ class RoadSpeed:
     bias_kmh: float = 0.0
     # The same by the sensor even while it is doubted. The driveline's ringing averages out of it.
     apart_kmh: float = 0.0
+    # How far the two readings themselves have lately been apart, and how fast that changes.
+    gap_kmh: float = 0.0
+    parting_m_s2: float = 0.0
 
     def update(
         self, cal: Calibration, link: ControllerLink, box: Actuators, learned: Learned, sig: Signals
@@ -126,6 +131,7 @@ class RoadSpeed:
         self._judge_vehicle_speed(cal, link, box, sig)
         self._find_acceleration(link, box, sig)
         self._find_grade(cal, link, box, sig)
+        self._doubt_grade(link, sig)
         sound = not (link.lost[Code.LOST_SHAFT_SPEEDS] or self.output.doubted())
         sound = sound and not (link.lost[Code.LOST_CHASSIS] or self.vehicle.doubted())
         self.tyres.update(cal, sig, learned, self.drive_m_s2, sound)
@@ -331,13 +337,22 @@ class RoadSpeed:
         if not sig.speed_known:
             # It is the hill hold's last word on the road.
             return
-        if (self.vehicle.doubted() or sig.disputed_s > 0.0) and abs(sig.speed_kmh) > PROOF_KMH:
+        if self.vehicle.doubted() and abs(sig.speed_kmh) > PROOF_KMH:
             # The last estimate has the liar in it, and the output's speed the tyres' slip.
             sig.grade_pct = 0.0
             return
         if blind or self.accelerometer.failed:
             grade_pct = 0.0
         sig.grade_pct = lag(sig.grade_pct, clamp(grade_pct, -50.0, 50.0), GRADE_LAG_S, STEP_S)
+
+    def _doubt_grade(self, link: ControllerLink, sig: Signals) -> None:
+        """A vehicle speed that drifts makes up a hill, which the output's speed doesn't show."""
+        output_kmh = link.shaft_speeds.output_speed_rpm / sig.output_rpm_per_kmh
+        was_kmh = self.gap_kmh
+        self.gap_kmh = lag(was_kmh, output_kmh - self.vehicle_kmh, ACCEL_LAG_S, STEP_S)
+        parting_m_s2 = (self.gap_kmh - was_kmh) * (1.0 / (KMH_PER_M_S * STEP_S))
+        self.parting_m_s2 = lag(self.parting_m_s2, parting_m_s2, GRADE_LAG_S, STEP_S)
+        sig.slope_doubt_m_s2 = PARTING_FACTOR * abs(self.parting_m_s2)
 
     def _judge_accelerometer(self, cal: Calibration, box: Actuators, sig: Signals) -> None:
         """With the brakes off it must feel the drive, whatever the grade."""

@@ -86,7 +86,8 @@ class HillHold:
             if not walking:
                 # At speed one wrong signal would be a hazard itself. So only what is felt counts,
                 # and only as far as the grade could explain it.
-                most_m_s2 = UNEXPLAINED_M_S2 + HOLD_RESERVE * slope_m_s2
+                sure_m_s2 = max(slope_m_s2 - sig.slope_doubt_m_s2, 0.0)
+                most_m_s2 = UNEXPLAINED_M_S2 + HOLD_RESERVE * sure_m_s2
                 self.missing_m_s2 = min(self.missing_m_s2, most_m_s2)
                 slope_m_s2 = 0.0
             brake_m_s2 = slope_m_s2 + self.missing_m_s2 + wanted_m_s2 - drive_m_s2

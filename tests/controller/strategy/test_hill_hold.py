@@ -120,11 +120,14 @@ def test_while_its_requests_do_not_arrive_only_the_cars_own_gain_is_missing(way,
 
 
 @pytest.mark.parametrize(
-    ("away_kmh", "slope_m_s2", "most_m_s2"), [(6, 0.0, 7.0), (8, 0.0, 0.8), (8, 1.5, 3.8)]
+    ("away_kmh", "slope_m_s2", "doubt_m_s2", "most_m_s2"),
+    [(6, 0, 0, 7.0), (8, 0, 0, 0.8), (8, 1.5, 0, 3.8), (8, 1.5, 0.5, 2.8), (8, 1.5, 3, 0.8)],
 )
-def test_at_speed_it_adds_little_more_than_twice_the_slope(away_kmh, slope_m_s2, most_m_s2):
+def test_at_speed_it_adds_little_more_than_twice_the_sure_slope(
+    away_kmh, slope_m_s2, doubt_m_s2, most_m_s2
+):
     hold = HillHold(missing_m_s2=7.0)
-    braking_m_s2(hold, -away_kmh, slope_m_s2, lever=P, accel_m_s2=-1.0)
+    braking_m_s2(hold, -away_kmh, slope_m_s2, lever=P, accel_m_s2=-1, slope_doubt_m_s2=doubt_m_s2)
     assert hold.missing_m_s2 == pytest.approx(most_m_s2)
 
 
