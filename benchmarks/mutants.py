@@ -65,9 +65,10 @@ def report(verdicts: dict[str, str], equivalent: dict[str, str], stages: Sequenc
     wrong = [name for name in equivalent if verdicts.get(name, "missed") != "missed"]
     met = not wrong
     if "suite" in stages:
-        caught = counts["suite"] + counts["suite*"]
-        met &= share_pct("shiftbench test catches", caught, f" (limit {SUITE_PCT})") >= SUITE_PCT
-        share_pct("* without the scenarios that set a calibration,", counts["suite"], "")
+        share_pct("shiftbench test catches", counts["suite"] + counts["suite*"], "")
+        # A user's own controller skips those, so the limit is for the rest.
+        who = "* without the scenarios that set a calibration,"
+        met &= share_pct(who, counts["suite"], f" (limit {SUITE_PCT})") >= SUITE_PCT
     if "tests" in stages:
         share_pct("the tests catch", real - counts["missed"], " (limit 100)")
         met &= not counts["missed"]
