@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from shiftbench.hil.runs import simulate
     from shiftbench.hil.scenarios.load import load_scenario
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Bench",
     "BenchError",
