@@ -36,7 +36,7 @@ BORNE_OUT_SHARE = 0.2
 # A reading that stays the same while the car's speed moves this far is frozen.
 FROZEN_KMH = 0.3
 GRADE_LAG_S = 0.4
-# The tyres' slip may hide half of the rate at which two speeds part.
+# The rate at which two speeds part is a rough measure of a drift, so it counts this many times.
 PARTING_FACTOR = 2.0
 # An accelerometer must agree this well with the drive torque, less any road load, for this long.
 ACCEL_TOLERANCE_M_S2 = 1.0
